@@ -1,0 +1,42 @@
+"""The array conventions of the engine.
+
+A design situation is a row. A quantity is either an array with one entry a row, or a scalar that stands for every
+row. Quantities with several components (one for each variable, say) have the rows on their last axis.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Value: TypeAlias = Any  # an Array over the rows, or a scalar
+Rows: TypeAlias = Array | slice
+
+ALL = slice(None)
+
+
+def take(value: Value, rows: Rows) -> Value:
+    """Select rows of a quantity; a scalar stays as it is."""
+    return value[rows] if isinstance(value, np.ndarray) and value.ndim else value
+
+
+def take_all(values: Mapping[str, Value], rows: Rows) -> dict[str, Value]:
+    """Select rows of several quantities."""
+    return {name: take(value, rows) for name, value in values.items()}
+
+
+def blocks(count: int, size: int) -> Iterator[slice]:
+    """Cut `count` rows into consecutive slices of at most `size`."""
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def dot(a: Array, b: Array) -> Array:
+    """The scalar product of two vectors in every row."""
+    return np.einsum("ij,ij->j", a, b)
+
+
+def length(a: Array) -> Array:
+    """The Euclidean length of a vector in every row."""
+    return np.sqrt(dot(a, a))

@@ -1,0 +1,130 @@
+"""The index at which an expected cost is least: for each group of situations, or for each situation alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import elementwise
+
+from riskopt.arrays import Array, blocks
+from riskopt.decision.costs import Expectation
+from riskopt.decision.population import Population, at_index
+from riskopt.errors import ComputationError
+from riskopt.progress import tracked
+from riskopt.reliability.curves import SPANS, Curves
+from riskopt.reliability.limit_state import DESIGN
+from riskopt.reliability.model import COMPONENT
+
+# Below this a structure fails more often than not. The cost model is not meant for that: as it lets a structure
+# collapse at most once a reference period, building nothing at all can come out cheapest.
+LOWEST_INDEX = 0.0
+_GRID = np.concatenate([[0, 2e-4], np.linspace(0, 1, 26)[1:-1], [1 - 2e-4, 1]])
+_ROWS_AT_ONCE = 32_768
+
+Totals = Callable[[Array, Array], Array]  # (one index for each of some groups, those groups) -> their totals
+
+
+@dataclass(frozen=True)
+class Optima:
+    """For each group, the best minimum inside the range of indices, or the better end where there is none."""
+
+    beta: Array
+    value: Array
+    end: Array  # 0 inside the range; -1 or +1 if the least value is at its lower or upper end
+    lowest: Array  # the value at the lower end, which may undercut a minimum inside
+    highest_index: Array
+    curves: Curves
+
+
+def group_totals(objective: Expectation, curves: Curves, level: str, rows: Array, group: Array, weights: Array) -> Totals:
+    """The weighted sum of an objective over each group, as a function of the group's index."""
+    count = int(group.max()) + 1
+
+    def totals(beta: Array, groups: Array) -> Array:
+        wanted = np.full(count, np.nan)
+        wanted[groups] = beta
+        sums = np.zeros(count)
+        for block in blocks(rows.size, _ROWS_AT_ONCE):
+            live = block.start + np.flatnonzero(~np.isnan(wanted[group[block]]))
+            values = at_index(objective, curves, level, wanted[group[live]], rows[live])
+            sums += np.bincount(group[live], weights[live] * values, count)
+        return np.where(np.isnan(sums[groups]), np.inf, sums[groups])
+
+    return totals
+
+
+def minimise(
+    population: Population, objective: Expectation, level: str, rows: Array, group: Array, weights: Array
+) -> Optima:
+    """Find each group's best index. `rows`, `group` and `weights` list the groups' members."""
+    for width in range(len(SPANS)):
+        curves = population.curves(width)
+        floor, reach = (bound[rows] for bound in curves.reach(level))
+        lower, upper = np.full((2, int(group.max()) + 1), np.inf)
+        np.minimum.at(lower, group, np.maximum(floor, LOWEST_INDEX))
+        np.minimum.at(upper, group, np.minimum(reach, curves.span[1]))
+        totals = group_totals(objective, curves, level, rows, group, weights)
+        optima = Optima(*_search(totals, np.minimum(lower, upper), upper), upper, curves)
+        if not np.any((optima.end > 0) & (upper >= curves.span[1])):
+            break
+    if not np.isfinite(optima.value).all():
+        row = int(rows[np.argmax(~np.isfinite(optima.value)[group])])
+        with population.situations.naming_rows():
+            raise ComputationError("the expected cost is not a finite number for any design", "costs", row=row)
+    return optima
+
+
+def _search(totals: Totals, lower: Array, upper: Array) -> tuple[Array, Array, Array, Array]:
+    groups = np.arange(lower.size)
+    grid = lower + _GRID[:, None] * (upper - lower)
+    values = np.array([totals(beta, groups) for beta in grid])
+    inner = values[1:-1]
+    dips = (inner < values[:-2] - 1e-14 * np.abs(inner)) & (inner <= values[2:]) & np.isfinite(values[:-2] + values[2:])
+    best = np.where(dips, inner, np.inf).argmin(axis=0) + 1
+    inside = dips.any(axis=0) & (values[best, groups] <= values[-1])
+    end = np.where(inside, 0, np.where(values[-1] < values[0], 1, -1))
+    best = np.where(inside, best, np.where(end > 0, -1, 0))
+    beta, value, found = grid[best, groups], values[best, groups], groups[inside]
+    if found.size:
+        bracket = tuple(grid[best[found] + shift, found] for shift in (-1, 0, 1))
+        result = elementwise.find_minimum(totals, bracket, args=(found,), tolerances={"xatol": 1e-5, "xrtol": 0})
+        if not result.success.all():
+            raise ComputationError("the search for the least cost did not converge", "costs")
+        beta[found], value[found] = result.x, result.f_x
+    return beta, value, end, values[0]
+
+
+def own_designs(population: Population, objective: Expectation) -> tuple[Array, Array]:
+    """The design at which each situation's own objective is least, and whether that is an end of the range."""
+    size = len(population.situations)
+    p, at_end = np.empty(size), np.empty(size, dtype=bool)
+    for block in tracked(blocks(size, _ROWS_AT_ONCE), "Optimising each structure"):
+        rows = np.arange(block.start, block.stop)
+        optima = minimise(population, objective, COMPONENT, rows, rows - block.start, np.ones(rows.size))
+        undercut = optima.lowest < optima.value
+        p[block] = optima.curves.design(COMPONENT, np.where(undercut, LOWEST_INDEX, optima.beta), rows)
+        at_end[block] = undercut | (optima.end != 0)
+    return p, at_end
+
+
+@dataclass(frozen=True)
+class OwnOptimum:
+    """Each situation's own best design and its cost, from which losses are counted."""
+
+    p: Array
+    cost: Array
+    at_end: Array
+
+
+def own_optimum(population: Population) -> OwnOptimum:
+    """Design every structure to its own optimum. It is worked out once for a class."""
+    if population.own_optimum is None:
+        p, at_end = own_designs(population, population.cost)
+        indices = population.model.solve(np.arange(p.size), {DESIGN: p}).indices
+        unsolved = np.flatnonzero(np.isnan(indices).any(axis=0))
+        if unsolved.size:
+            with population.situations.naming_rows():
+                cause = "the search for the design point failed at the optimal design"
+                raise ComputationError(cause, "limit_states", row=int(unsolved[0]))
+        population.own_optimum = OwnOptimum(p, population.cost({DESIGN: p}, indices), at_end)
+    return population.own_optimum

@@ -1,0 +1,231 @@
+"""A class of structures worked out: its situations, their reliability model, and their costs."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from riskopt import limits
+from riskopt.arrays import ALL, Array, Rows
+from riskopt.decision.costs import CostModel, Expectation, cost_inputs
+from riskopt.decision.life_safety import life_model
+from riskopt.decision.scope import Scope, constant
+from riskopt.decision.situations import Situations
+from riskopt.decision.states import Decision
+from riskopt.decision.steps import flatten
+from riskopt.decision.system import members_of
+from riskopt.decision.tree import Tree
+from riskopt.errors import InputError, located, require
+from riskopt.formula.namespace import Namespace, check_name, in_order
+from riskopt.formula.nodes import Node
+from riskopt.formula.program import evaluate
+from riskopt.probability.distribution import Distribution, bind, quantities
+from riskopt.probability.families import as_distribution
+from riskopt.probability.marginal import Marginal
+from riskopt.reliability.curves import SPANS, Curves, curves_of
+from riskopt.reliability.limit_state import DESIGN, LimitState
+from riskopt.reliability.model import Model
+
+if TYPE_CHECKING:
+    from riskopt.decision.optimum import OwnOptimum
+    from riskopt.decision.structures import StructureClass
+
+
+class Population:
+    """Checks a class, and holds what every analysis of it shares."""
+
+    def __init__(self, given: "StructureClass") -> None:
+        self.design_variables = [DESIGN]
+        self.namespace = Namespace({"constants": given.constants, "formulas": given.formulas})
+        self.distributions: dict[str, Distribution] = {}
+        for name, variable in given.variables.items():
+            with located("variables", name):
+                self.distributions[name] = as_distribution(variable)
+        self.names = self._claim_names(given)
+        for name in given.constants:
+            with located("constants", name):
+                self.namespace.resolve(name, (), allow_words=True)
+        self.reference_period = self._setting(given.reference_period, "reference_period")
+        require(self.reference_period > 0, self.reference_period, "must be positive", "reference_period")
+
+        barred = self._barred()
+        self.steps = flatten(given.states, self.names)
+        self.names |= {name: "a state" for step in self.steps for name in (step.name, *step.attributes)}
+        self.situations = self._sample(given, barred)
+        self.scope = Scope(self.namespace, self.situations, barred)
+        self._curves: dict[int, Curves] = {}
+        self.own_optimum: OwnOptimum | None = None  # once it has been asked for
+        with self.situations.naming_rows():
+            self.variables = self._bind_variables()
+            self.model = self._model(given)
+            self._price(given)
+
+    def _claim_names(self, given: "StructureClass") -> dict[str, str]:
+        names = dict.fromkeys(self.design_variables, "the design variable, which a code or a target gives")
+        tables = {"constants": given.constants, "formulas": given.formulas, "variables": self.distributions}
+        for table, entries in tables.items():
+            for name, entry in entries.items():
+                claims = {name: f"a {table[:-1]}"}
+                if isinstance(entry, Distribution) and (entry.fractile, entry.characteristic) != (None, None):
+                    claims[f"{name}_k"] = f"the characteristic value of '{name}'"
+                with located(table, name):
+                    check_name(name)
+                    for claim in claims.keys() & names.keys():
+                        raise InputError(f"the name '{claim}' is already in use for {names[claim]}")
+                names |= claims
+        return names
+
+    def _barred(self) -> dict[str, str]:
+        barred = dict.fromkeys(self.design_variables, "the design is not known here")
+        for name in self.distributions:
+            barred[f"{name}_k"] = (
+                "characteristic values are not known here"
+                if f"{name}_k" in self.names
+                else f"the variable '{name}' has no 'fractile' or 'characteristic'"
+            )
+        return barred | dict.fromkeys(self.distributions, "a random variable can stand only in a limit state")
+
+    def _setting(self, quantity: float | str, *key: str) -> float:
+        with located(*key):
+            return constant(self.namespace, quantity)
+
+    def _sample(self, given: "StructureClass", barred: Mapping[str, str]) -> Situations:
+        points = self._setting(given.sampling.points, "sampling", "points")
+        seed = self._setting(given.sampling.seed, "sampling", "seed")
+        valid = points.is_integer() and 1 <= points <= limits.SITUATIONS
+        require(valid, points, f"must be a whole number from 1 to the limit of {limits.SITUATIONS:,}", "sampling", "points")
+        require(seed.is_integer() and seed >= 0, seed, "must be a whole number from 0", "sampling", "seed")
+        self.seed = int(seed)
+        situations = Tree(self.steps, self.namespace, barred).situations(int(points), self.seed)
+        if given.where is None:
+            return situations
+        with located("where"), situations.naming_rows():
+            kept = np.broadcast_to(Scope(self.namespace, situations, barred).numbers(given.where) != 0, len(situations))
+            if not kept.any():
+                raise InputError(f"the group is empty: no situation has {given.where}")
+        situations = situations.take(kept)
+        return replace(situations, weights=situations.weights / situations.weights.sum())
+
+    def _bind_variables(self) -> dict[str, Marginal]:
+        uses: dict[str, set[str]] = {name: set() for name in self.distributions}
+        for name, distribution in self.distributions.items():
+            for key, quantity in quantities(distribution).items():
+                with located("variables", name, key):
+                    uses[name] |= {used[:-2] for used in self.namespace.expand(quantity).names if used.endswith("_k")}
+        marginals = {}
+        for name in in_order(uses, {name: ("variables", name) for name in uses}, "variables"):
+            with located("variables", name):
+                marginals[name], value = bind(self.distributions[name], self.scope.numbers, self.reference_period)
+            if value is not None:
+                self.scope.characteristic[f"{name}_k"] = value
+        return {name: marginals[name] for name in self.distributions}
+
+    def _limit_state(self, text: str, *key: str) -> LimitState:
+        with located(*key):
+            formula = self.scope.formula(text, [*self.variables, *self.design_variables])
+            if formula.op in ("<", "<=", "=="):
+                raise InputError("must be a margin such as 'p * R - S', not a comparison: failure is g <= 0")
+            if formula.names.isdisjoint(self.variables):
+                raise InputError("uses no random variable")
+        return LimitState(formula, self.variables, self.scope.values)
+
+    def _model(self, given: "StructureClass") -> Model:
+        texts = {"g": given.limit_states} if isinstance(given.limit_states, str) else given.limit_states
+        if not texts:
+            raise InputError("needs at least one limit state", "limit_states")
+        ultimate = {name: self._limit_state(text, "limit_states", name) for name, text in texts.items()}
+        damages = {
+            name: self._limit_state(entry.limit_state, "serviceability", name, "limit_state")
+            for name, entry in given.serviceability.items()
+        }
+        members = members_of(given.system, self.scope, self.variables) if given.system else None
+        return Model(len(self.situations), ultimate, damages, members)
+
+    def _price(self, given: "StructureClass") -> None:
+        self.costs = self.life = None
+        if given.costs is None:
+            if given.life_safety:
+                raise InputError("needs 'costs' too, for the cost of safety", "life_safety")
+            return
+        inputs = cost_inputs(given.costs, given.serviceability, self.scope, self.design_variables)
+        if given.life_safety:
+            self.life = life_model(given.life_safety, inputs, self.scope)
+            if given.life_safety.compensation:
+                inputs["failure"] += self.life.compensation
+        self.costs = CostModel(inputs, self.model, self.reference_period)
+
+    @property
+    def is_designed(self) -> bool:
+        """Whether a limit state holds a design variable."""
+        return any(state.formula.names & set(self.design_variables) for state in self.model.limit_states.values())
+
+    def curves(self, width: int = 0) -> Curves:
+        """The index curves over `SPANS[width]`."""
+        if width not in self._curves:
+            if not any(DESIGN in state.formula.names for state in self.model.limit_states.values()):
+                raise InputError("this analysis needs the design variable p in a limit state", "limit_states")
+            with self.situations.naming_rows():
+                self.check_defined()
+                self._curves[width] = curves_of(self.model, SPANS[width])
+        return self._curves[width]
+
+    def check_defined(self) -> None:
+        """Refuse a limit state that uses a state in a branch that does not have it."""
+        values = self.scope.values | {name: marginal.quantile(0.5) for name, marginal in self.variables.items()}
+        values |= dict.fromkeys(self.design_variables, 1.0)
+        for table in ("limit_states", "serviceability"):
+            for name, state in getattr(self.model, table).items():
+                for row in np.flatnonzero(np.isnan(evaluate(state.formula, values)))[:1]:
+                    if cause := self.scope.undefined(state.formula, int(row)):
+                        raise InputError(cause, table, name, row=int(row))
+
+    def check_decided(self, except_for: Collection[str] = ()) -> None:
+        """Refuse to average over the alternatives of a decision, which are not chance."""
+        for step in self.steps:
+            if isinstance(step.state, Decision) and step.name not in except_for:
+                open_choices = [text for text in dict.fromkeys(self.situations.columns[step.name]) if text is not None]
+                if len(open_choices) > 1:
+                    raise InputError(
+                        f"this decision is still open; settle it with where = \"{step.name} == '{open_choices[0]}'\", "
+                        "or use the analysis 'decide'",
+                        *step.key,
+                    )
+
+    def required_costs(self) -> CostModel:
+        """The costs, for an analysis that cannot do without them."""
+        if self.costs is None:
+            raise InputError("this analysis needs the costs, which are missing", "costs")
+        return self.costs
+
+    def expectation(self, formula: Node) -> Expectation:
+        """A formula of the design and the events' probabilities, ready to evaluate."""
+        members = self.model.members.count if self.model.members else 1.0
+        return Expectation(formula, self.model, self.scope.values | {"#members": members}, self.design_variables)
+
+    @cached_property
+    def cost(self) -> Expectation:
+        """The expected cost."""
+        return self.expectation(self.required_costs().total)
+
+    @cached_property
+    def life_cost(self) -> Expectation:
+        """What the acceptable design minimises: the yearly cost of construction and of the lives at risk."""
+        costs = self.required_costs()
+        assert self.life
+        building = costs.inputs["construction"] * self.life.yearly_share
+        return self.expectation(building + self.life.at_stake * costs.collapse_rate)
+
+
+def at_index(objective: Expectation, curves: Curves, level: str, beta: Array, rows: Rows = ALL) -> Array:
+    """An expectation when situations are designed to given indices."""
+    p = curves.design(level, beta, rows)
+    return objective({DESIGN: p}, curves.at(p, rows)[0], rows)
+
+
+def log_slope(objective: Expectation, curves: Curves, p: Array, rows: Rows = ALL) -> Array:
+    """The derivative of an expectation with respect to `log p`."""
+    indices, slopes = curves.at(p, rows)
+    by_design, by_index = objective.slopes({DESIGN: p}, indices, rows)
+    return p * by_design[DESIGN] + (by_index * slopes).sum(axis=0)

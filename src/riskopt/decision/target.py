@@ -1,0 +1,252 @@
+"""The target index that minimises the expected cost of a class, and the limit that life safety sets."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from riskopt.arrays import Array
+from riskopt.decision.assessment import Assessment, OtherPeriod, level_of, over_periods, robustness
+from riskopt.decision.certainty import CostCurve, cost_curves, near_optimal, sampling_error
+from riskopt.decision.designing import design_to
+from riskopt.decision.groups import Groups, group
+from riskopt.decision.optimum import LOWEST_INDEX, Optima, minimise, own_designs, own_optimum
+from riskopt.decision.population import Population
+from riskopt.decision.results import Result, announced, frame
+from riskopt.decision.standards import standard_values
+from riskopt.decision.structures import StructureClass
+from riskopt.errors import InputError, OptionError, as_option
+from riskopt.formula.program import evaluate
+from riskopt.reliability.limit_state import DESIGN
+from riskopt.reliability.model import COMPONENT
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Beside:
+    """A standard's target, and ours over the same reference period."""
+
+    standard: str
+    period: float
+    theirs: float
+    ours: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Target(Result):
+    """One target index for a class or a group. `beta` governs: the larger of `optimal` and `acceptable`.
+
+    `design` (the mean `p`), `cost` and `loss` are weighted means at the governing index. Within `near_optimal` the
+    cost is at most `margin` above the least. `sampling_error` is an upper estimate of the optimum's standard error.
+    `share_unacceptable` is the share of structures that would fail the life-safety limit if judged alone.
+    """
+
+    level: str
+    beta: float
+    optimal: float
+    acceptable: float | None = None
+    design: float
+    cost: float
+    loss: float
+    near_optimal: tuple[float, float]
+    margin: float
+    sampling_error: float | None = None
+    share_unacceptable: float | None = None
+    willingness_to_pay: float | None = None
+    cost_shares: Mapping[str, float]
+    net_benefit: float | None = None
+    robustness: float | None = None
+    periods: Mapping[str, OtherPeriod] | None = None
+    beside: Beside | None = None
+    weight: float | None = None  # a group's share of the class
+
+    curve: CostCurve = field(repr=False)
+    assessment: Assessment = field(repr=False)  # of the whole class at its governing indices
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Every situation, designed to the target."""
+        return self.assessment.to_frame()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TargetTable(Result):
+    """A target for each group of a class. `design`, `cost` and `loss` stand for the whole class."""
+
+    level: str
+    by: tuple[str, ...]
+    design: float
+    cost: float
+    loss: float
+    groups: Mapping[str, Target]
+
+    grouping: Groups = field(repr=False)
+    assessment: Assessment = field(repr=False)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each group."""
+        keys = ("weight", "beta", "optimal", "acceptable", "design", "cost", "loss", "sampling_error", "robustness")
+        rows = [{key: getattr(target, key) for key in keys} for target in self.groups.values()]
+        branches = frame(self.grouping.labels, columns=list(self.by))
+        return branches.join(frame(rows).dropna(axis="columns", how="all"), lsuffix=" (state)")
+
+
+@overload
+def optimal_target(structures: StructureClass, *, by: None = None, **options: Any) -> Target: ...
+@overload
+def optimal_target(structures: StructureClass, *, by: str | Sequence[str], **options: Any) -> TargetTable: ...
+def optimal_target(  # type: ignore[misc]
+    structures: StructureClass,
+    *,
+    by: str | Sequence[str] | None = None,
+    level: str = COMPONENT,
+    margin: float | None = None,
+    periods: Sequence[float] = (),
+    beside: str | None = None,
+) -> Target | TargetTable:
+    """The index that minimises the weighted mean cost when every structure is designed to it.
+
+    At `level="component"` one member has the index, at `"system"` the whole structure. `by` names states whose
+    branches each get a target of their own. `margin`, in the unit of the costs, sets the range of near-optimal
+    indices; by default it is 0.1 % of the least cost. `periods` asks for the same designs' index over other reference
+    periods, and `beside` for the values of `"JCSS"`, `"ISO 2394"` or `"EN 1990"`.
+
+    >>> import riskopt as ro
+    >>> structure = ro.StructureClass(
+    ...     variables={"R": ro.Lognormal(mean=1, cov=0.15), "S": ro.Gumbel(mean=1, cov=0.3)},
+    ...     limit_states="p * R - S",
+    ...     costs=ro.Costs(construction="1 + 0.01 * p", failure=3.2, interest=0.02, obsolescence=0.02),
+    ... )
+    >>> round(ro.optimal_target(structure).beta, 2)
+    4.02
+    """
+    with as_option("by"):
+        groups = group(structures.population.scope, [by] if isinstance(by, str) else by or [])
+    table = target_table(structures, groups, level_of(level), margin=margin, periods=periods, beside=beside)
+    if groups.by:
+        return announced(table)
+    return announced(replace(table.groups[""], weight=None, warnings=table.warnings))
+
+
+def best_indices(population: Population, groups: Groups, level: str) -> Optima:
+    """Each group's optimal index. A group that has none is refused, with the reason."""
+    if DESIGN not in population.required_costs().total.names:
+        raise InputError("does not depend on the design p: safety would be free", "costs", "construction")
+    rows, weights = np.arange(groups.index.size), population.situations.weights
+    optima = minimise(population, population.cost, level, rows, groups.index, weights / groups.sum(weights)[groups.index])
+    for number in np.flatnonzero(optima.end)[:1]:
+        whose = f" for the group '{groups.keys[number]}'" if groups.by else ""
+        trend = (
+            f"the cost still falls at {optima.beta[number]:.3f}, the highest index within reach"
+            if optima.end[number] > 0
+            else f"the cost is least at {optima.beta[number]:.3f}, the lowest index considered, so safety does not pay"
+        )
+        raise InputError(f"there is no optimum inside the feasible range{whose}: {trend}", "costs")
+    return optima
+
+
+def _acceptable(structures: StructureClass, groups: Groups, level: str) -> tuple[Array, Array]:
+    """Each group's least acceptable index, and each situation's own. Where no life is worth saving it is -inf."""
+    population, weights = structures.population, structures.situations.weights
+    assert structures.life_safety
+    optima = minimise(population, population.life_cost, level, np.arange(weights.size), groups.index, weights)
+    p, at_end = own_designs(population, population.life_cost)
+    own = optima.curves.at(p)[0][population.model.position(level)]
+    own[at_end & (optima.curves.at(p)[0][0] < LOWEST_INDEX + 0.01)] = -np.inf
+    if np.any(optima.end > 0):
+        highest = optima.beta[optima.end > 0][0]
+        raise InputError(f"the acceptable index is out of reach: no design gets above {highest:.3f}", "life_safety")
+    if structures.life_safety.every_structure:
+        return -groups.least(-own), own
+    return np.where(optima.end < 0, -np.inf, optima.beta), own
+
+
+def target_table(
+    structures: StructureClass,
+    groups: Groups,
+    level: str,
+    *,
+    margin: float | None = None,
+    periods: Sequence[float] = (),
+    beside: str | None = None,
+) -> TargetTable:
+    """The targets of any grouping of a class."""
+    population, weights = structures.population, structures.situations.weights
+    population.check_decided(except_for=groups.by)
+    if margin is not None and not margin > 0:
+        raise OptionError(f"must be positive, but is {margin:g}", "margin")
+    standard = standard_values(beside, groups, population.reference_period) if beside else None
+    optima = best_indices(population, groups, level)
+    acceptable, own_acceptable = _acceptable(structures, groups, level) if population.life else (None, None)
+    beta = optima.beta if acceptable is None else np.maximum(optima.beta, acceptable)
+    assessment = design_to(structures, beta[groups.index], level)
+    assert assessment.costs is not None
+
+    def means(values: Any) -> list[float]:
+        return groups.mean(values, weights).tolist()
+
+    margins = 1e-3 * np.abs(optima.value) if margin is None else np.full(len(groups), margin)
+    costs, designs, indices = population.required_costs(), assessment.designs, assessment.solution.indices
+    cost, loss = means(assessment.costs), means(np.maximum(assessment.costs - own_optimum(population).cost, 0))
+    parts = {name: means(population.expectation(part)(designs, indices)) for name, part in costs.parts.items()}
+    columns: dict[str, Sequence[Any]] = {
+        "beta": beta.tolist(),
+        "optimal": optima.beta.tolist(),
+        "design": means(designs[DESIGN]),
+        "cost": cost,
+        "loss": loss,
+        "margin": margins.tolist(),
+        "near_optimal": near_optimal(population, optima, groups, level, margins),
+        "sampling_error": sampling_error(population, groups, level),
+        "cost_shares": [{name: part[n] / cost[n] for name, part in parts.items()} for n in range(len(groups))],
+        "weight": groups.sum(weights).tolist(),
+        "curve": cost_curves(population, optima, groups, level, beta),
+    }
+    if population.life and acceptable is not None:
+        columns["acceptable"] = [value if np.isfinite(value) else None for value in acceptable.tolist()]
+        columns["share_unacceptable"] = means(own_acceptable > beta[groups.index] + 1e-3)
+        columns["willingness_to_pay"] = means(evaluate(population.life.willingness_to_pay, population.scope.values))
+    if costs.benefit is not None:
+        columns["net_benefit"] = means(evaluate(costs.benefit, population.scope.values) - assessment.costs)
+    if population.model.members:
+        columns["robustness"] = means(robustness(assessment))
+    if periods:
+        other = {key: list(map(OtherPeriod, *map(means, both))) for key, both in over_periods(assessment, periods).items()}
+        columns["periods"] = [{key: values[n] for key, values in other.items()} for n in range(len(groups))]
+    if standard:
+        source, years, theirs = standard
+        same = years == population.reference_period
+        ours = beta.tolist() if same else means(next(iter(over_periods(assessment, [years]).values()))[0])
+        columns["beside"] = [Beside(source.name, years, *pair) for pair in zip(theirs, ours, strict=True)]
+    targets = [
+        Target(level=level, assessment=assessment, **{key: column[n] for key, column in columns.items()})
+        for n in range(len(groups))
+    ]
+    return TargetTable(
+        level=level,
+        by=groups.by,
+        design=population.situations.mean(designs[DESIGN]),
+        cost=population.situations.mean(assessment.costs),
+        loss=float(np.dot(columns["weight"], loss)),
+        groups=dict(zip(groups.keys, targets, strict=True)),
+        grouping=groups,
+        assessment=assessment,
+        warnings=(*assessment.warnings, *_cautions(groups, optima, targets)),
+    )
+
+
+def _cautions(groups: Groups, optima: Optima, targets: Sequence[Target]) -> list[str]:
+    def naming(chosen: Sequence[Any]) -> str:
+        return f" for {', '.join(np.array(groups.keys)[np.array(chosen, dtype=bool)])}" if groups.by else ""
+
+    notes = []
+    if (undercut := optima.lowest < optima.value).any():
+        notes.append(
+            f"The optimum{naming(undercut.tolist())} is only a local one: the cost is lower still at an index of "
+            f"{LOWEST_INDEX:g}, where the cost model no longer holds. A shorter reference period avoids this."
+        )
+    if any(rough := [(target.sampling_error or 0) > 0.03 for target in targets]):
+        notes.append(f"The sampling error{naming(rough)} may exceed 0.03: raise 'sampling.points'.")
+    return notes

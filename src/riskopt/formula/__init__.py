@@ -1,0 +1,1 @@
+"""Users' formulas: parsed once into a graph, differentiated exactly, and evaluated on arrays."""

@@ -1,0 +1,1 @@
+"""Distributions, as users describe them and as the solvers need them."""

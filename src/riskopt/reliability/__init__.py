@@ -1,0 +1,1 @@
+"""Reliability indices of many design situations at once."""

@@ -1,0 +1,118 @@
+"""The first-order reliability method, on all design situations at once."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from scipy import special
+
+from riskopt.arrays import Array, blocks, dot, length, take_all
+from riskopt.reliability.limit_state import Design, LimitState, Surface
+from riskopt.reliability.safeguards import crossing, scout, sweep
+from riskopt.reliability.search import descend, nudge, search
+
+_CHUNK = 8192  # rows whose working arrays fit the processor's cache
+_NOTABLE = np.log(0.05)  # a second design point matters if it has this share of the first one's probability
+
+
+class Status(IntEnum):
+    """How the search ended in a row; the higher, the worse."""
+
+    CONVERGED = 0
+    SEVERAL_POINTS = 1  # the nearest is returned, but the probability is larger than its index says
+    UNREACHED = 2  # g keeps its sign as far as probabilities can be represented: the index is infinite
+    NOT_CONVERGED = 3
+    UNDEFINED = 4  # g is not a number at the median point
+
+
+@dataclass(frozen=True)
+class FormResult:
+    """`beta` is NaN unless the search converged. `alpha` has the shape (variables, rows); u* = beta * alpha."""
+
+    beta: Array
+    alpha: Array
+    status: Array
+
+
+def form(limit_state: LimitState, rows: Array, design: Design) -> FormResult:
+    """The signed distance from the median point to the nearest point of `g = 0`, for each of `rows` with its design."""
+    count, size = len(limit_state.variables), rows.size
+    result = FormResult(np.empty(size), np.empty((count, size)), np.empty(size, dtype=np.int8))
+    with np.errstate(all="ignore"):
+        for block in blocks(size, _CHUNK):
+            part = _solve(limit_state, rows[block], take_all(design, block), with_pieces=True)
+            result.beta[block], result.alpha[:, block], result.status[block] = part.beta, part.alpha, part.status
+    return result
+
+
+def _solve(limit_state: LimitState, rows: Array, design: Design, *, with_pieces: bool) -> FormResult:
+    surface = limit_state.surface(rows, design)
+    count, size = len(surface.variables), rows.size
+    at_median = surface.combine(surface.transform([0.0] * count), size)[0]
+    side = np.where(at_median > 0, 1.0, -1.0)
+    if count:
+        result = _first_point(surface, side)
+        rivals = [scout(surface, np.where(np.isfinite(result.beta), result.beta, np.nan), result.alpha, side)]
+        for piece in limit_state.pieces if with_pieces else ():
+            rivals.append(_from_piece(surface, side, piece, _solve(piece, rows, design, with_pieces=False)))
+        _challenge(surface, side, result, *(np.concatenate(part, axis=-1) for part in zip(*rivals, strict=True)))
+    else:
+        result = FormResult(side * np.inf, np.zeros((0, size)), np.full(size, Status.UNREACHED, dtype=np.int8))
+    result.status[np.isnan(at_median)] = Status.UNDEFINED
+    result.beta[result.status >= Status.NOT_CONVERGED] = np.nan
+    return result
+
+
+def _first_point(surface: Surface, side: Array) -> FormResult:
+    count = len(surface.variables)
+    beta, alpha = search(surface, np.broadcast_to(nudge(count), (count, side.size)), side)
+    status = np.zeros(side.size, dtype=np.int8)
+    lost = np.flatnonzero(np.isnan(beta))
+    if lost.size:
+        part = surface.take(lost)
+        start, defined = sweep(part, side[lost])
+        beta[lost], alpha[:, lost] = descend(part, start, side[lost])
+        status[np.isnan(beta)] = Status.NOT_CONVERGED
+        never = lost[np.isnan(start[0]) & defined]
+        beta[never], status[never] = side[never] * np.inf, Status.UNREACHED
+    return FormResult(beta, alpha, status)
+
+
+def _from_piece(surface: Surface, side: Array, piece: LimitState, solved: FormResult) -> tuple[Array, Array, Array]:
+    """A smooth piece's design point as a start, in the rows in which it bounds the whole formula's failure region."""
+    u = np.zeros((len(surface.variables), side.size))
+    u[[list(surface.variables).index(name) for name in piece.variables]] = solved.beta * solved.alpha
+    rows = np.flatnonzero((surface.evaluate(u * 1.001)[0] * side <= 0) & np.isfinite(solved.beta))
+    return rows, u[:, rows] * 1.001, np.ones(rows.size, dtype=bool)
+
+
+def _challenge(surface: Surface, side: Array, result: FormResult, rows: Array, starts: Array, inside: Array) -> None:
+    """Search from further starts; keep the nearest point, and mark the rows that have a second one of note."""
+    open_rows = result.status[rows] < Status.NOT_CONVERGED
+    rows, starts, inside = rows[open_rows], starts[:, open_rows], inside[open_rows]
+    if not rows.size:
+        return
+    beta, alpha = np.empty(rows.size), np.empty(starts.shape)
+    bound = np.full(side.size, np.inf)  # a failure point is known to exist this near
+    if inside.any():
+        failing = rows[inside]
+        part = surface.take(failing)
+        on_surface = crossing(part, starts[:, inside], side[failing])
+        np.minimum.at(bound, failing, length(on_surface))
+        beta[inside], alpha[:, inside] = descend(part, on_surface + 0.01 * nudge(len(starts)), side[failing])
+    if not inside.all():
+        others = rows[~inside]
+        beta[~inside], alpha[:, ~inside] = search(surface.take(others), starts[:, ~inside], side[others])
+
+    known = np.unique(rows)
+    rows, beta = np.concatenate([known, rows]), np.concatenate([result.beta[known], beta])
+    alpha = np.concatenate([result.alpha[:, known], alpha], axis=1)
+    order = np.lexsort((np.abs(beta).round(7), rows))  # NaN sorts last, and a tie goes to the first point
+    best = order[np.unique(rows[order], return_index=True)[1]]
+    result.beta[known], result.alpha[:, known] = beta[best], alpha[:, best]
+    result.status[known[np.isfinite(beta[best])]] = Status.CONVERGED
+
+    distinct = dot(alpha, result.alpha[:, rows]) < 0.999
+    share = special.log_ndtr(-np.abs(beta)) - special.log_ndtr(-np.abs(result.beta[rows]))
+    result.status[rows[distinct & (share > _NOTABLE)]] = Status.SEVERAL_POINTS
+    result.status[np.abs(result.beta) > bound + 1e-3] = Status.NOT_CONVERGED
