@@ -7,3 +7,7 @@ TREE_DEPTH = 30
 SITUATIONS = 5_000_000
 GROUPS = 1_000
 MEMBERS = 100_000
+STARTS = 1_000
+RUNS = 2_000  # of one analysis, through `vary`
+CLASSES = 20
+PARTITIONED = 200_000  # situations in a partition or a ranking

@@ -1,7 +1,7 @@
 """How long work tells whoever listens how far it has come. The engine itself never prints."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import TypeAlias, TypeVar
 
@@ -9,6 +9,7 @@ T = TypeVar("T")
 Listener: TypeAlias = Callable[[str, int, int], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_rehearsing = ContextVar("rehearsing", default=False)
 
 
 @contextmanager
@@ -19,6 +20,27 @@ def listening(listener: Listener | None) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+class _Rehearsed(Exception):
+    pass
+
+
+@contextmanager
+def rehearsal() -> Iterator[None]:
+    """Run the code inside only up to its first long work. An analysis checks its options before that."""
+    token = _rehearsing.set(True)
+    try:
+        with suppress(_Rehearsed):
+            yield
+    finally:
+        _rehearsing.reset(token)
+
+
+def work_begins() -> None:
+    """Mark the start of long work, at which a rehearsal ends."""
+    if _rehearsing.get():
+        raise _Rehearsed
 
 
 def tracked(items: Iterable[T], task: str) -> Iterator[T]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
@@ -40,6 +40,7 @@ class Assessment(Result):
     """
 
     level: str
+    factors: Mapping[str, float | Mapping[str, float]] | None = None
     beta: Summary
     pf: float
     alpha: Mapping[str, float]
@@ -57,6 +58,12 @@ class Assessment(Result):
     designs: Design = field(repr=False)
     solution: Solution = field(repr=False)
     costs: Array | None = field(repr=False, default=None)
+    code: Any = field(repr=False, default=None)  # the `Code` that gave the designs, if one did
+
+    @property
+    def index(self) -> float:
+        """The mean index."""
+        return self.beta.mean
 
     @property
     def indices(self) -> Array:
@@ -72,7 +79,9 @@ class Assessment(Result):
         if self.governing:
             columns["governing"] = np.array(list(model.limit_states), dtype=object)[self.solution.governing]
         columns |= {f"alpha_{name}": alpha for name, alpha in zip(model.variables, self.solution.alpha, strict=True)}
-        columns |= {f"{name}_d": _design_value(self.structures.population, self.solution, name) for name in model.variables}
+        columns |= {
+            f"{name}_d": _design_value(self.structures.population, self.solution, name) for name in model.variables
+        }
         columns["status"] = np.array([status.name.lower() for status in Status], dtype=object)[self.solution.status]
         table = self.structures.situations.to_frame()
         # A state may be called `beta` or `cost` too; it then gives way.
@@ -127,14 +136,16 @@ def assess_designs(
         pf=situations.mean(special.ndtr(-indices)),
         alpha={name: situations.mean(alpha) for name, alpha in zip(model.variables, solution.alpha, strict=True)},
         design_point={name: situations.mean(_design_value(population, solution, name)) for name in model.variables},
-        design=means.get(DESIGN, means or None),
+        design=means[DESIGN] if list(means) == [DESIGN] else means or None,
         governing=dict(zip(model.limit_states, map(float, shares), strict=True)) if len(shares) > 1 else None,
         structures=structures,
         designs=designs,
         solution=solution,
         warnings=_several_points(population, solution),
     )
-    return _priced(assessment) if population.costs and (designs or not population.cost.formula.names & {DESIGN}) else assessment
+    if population.costs and population.costs.total.names & set(population.design_variables) <= set(designs):
+        return _priced(assessment)
+    return assessment
 
 
 def _design_value(population: Population, solution: Solution, name: str) -> Array:
@@ -173,7 +184,7 @@ def _priced(assessment: Assessment) -> Assessment:
     with situations.naming_rows(), located("costs"):
         population.scope.finite(model.total, costs)
     cost, notes, loss = situations.mean(costs), list(assessment.warnings), None
-    if DESIGN in designs and DESIGN in model.inputs["construction"].names:
+    if list(designs) == [DESIGN] and DESIGN in model.inputs["construction"].names:
         own = own_optimum(population)
         loss = situations.mean(np.maximum(costs - own.cost, 0))
         if own.at_end.any():
@@ -181,7 +192,9 @@ def _priced(assessment: Assessment) -> Assessment:
                 f"For {percent(situations.mean(own.at_end))} of the class the least cost lies at an end of the range "
                 f"of indices, which starts at {LOWEST_INDEX:g}. The loss is counted from there."
             )
-    parts = {name: situations.mean(population.expectation(part)(designs, indices)) for name, part in model.parts.items()}
+    parts = {
+        name: situations.mean(population.expectation(part)(designs, indices)) for name, part in model.parts.items()
+    }
     net = None if model.benefit is None else situations.mean(evaluate(model.benefit, population.scope.values)) - cost
     if net is not None and net < 0:
         notes.append("The expected cost exceeds the benefit: building does not pay.")

@@ -27,7 +27,9 @@ def _mean_cost(population: Population, curves: Curves, groups: Groups, level: st
     return group_totals(population.cost, curves, level, np.arange(weights.size), groups.index, shares)
 
 
-def cost_curves(population: Population, optima: Optima, groups: Groups, level: str, governing: Array) -> list[CostCurve]:
+def cost_curves(
+    population: Population, optima: Optima, groups: Groups, level: str, governing: Array
+) -> list[CostCurve]:
     """Each group's cost about its optimal and its governing index."""
     totals = _mean_cost(population, optima.curves, groups, level)
     lower, upper = np.maximum(optima.beta - 1.2, LOWEST_INDEX), np.minimum(governing + 1.8, optima.highest_index)

@@ -1,4 +1,4 @@
-"""The expected present cost of a structure, after Rackwitz, "Optimization - the basis of code-making"."""
+"""The expected present cost of a structure, in the renewal model of chapter 2 of Baravalle's thesis."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -123,7 +123,9 @@ _POSITIVE = ("interest", "event_rate", "service_life")
 _FIXED = (*_POSITIVE, "obsolescence", "benefit", "one_off")
 
 
-def cost_inputs(costs: Costs, damages: Mapping[str, Serviceability], scope: Scope, design: list[str]) -> dict[str, Node]:
+def cost_inputs(
+    costs: Costs, damages: Mapping[str, Serviceability], scope: Scope, design: list[str]
+) -> dict[str, Node]:
     """Check the costs, and return each as a formula."""
     given: dict[str, tuple[tuple[str, ...], Any]] = {
         field.name: (("costs", field.name), getattr(costs, field.name)) for field in fields(costs)

@@ -36,7 +36,9 @@ class Optima:
     curves: Curves
 
 
-def group_totals(objective: Expectation, curves: Curves, level: str, rows: Array, group: Array, weights: Array) -> Totals:
+def group_totals(
+    objective: Expectation, curves: Curves, level: str, rows: Array, group: Array, weights: Array
+) -> Totals:
     """The weighted sum of an objective over each group, as a function of the group's index."""
     count = int(group.max()) + 1
 

@@ -34,26 +34,32 @@ if TYPE_CHECKING:
 
 
 class Population:
-    """Checks a class, and holds what every analysis of it shares."""
+    """Checks a class, and holds what every analysis of it shares.
 
-    def __init__(self, given: "StructureClass") -> None:
-        self.design_variables = [DESIGN]
-        self.namespace = Namespace({"constants": given.constants, "formulas": given.formulas})
+    Given `situations` replace the tree's, and a column of theirs replaces a constant of the same name.
+    """
+
+    def __init__(self, given: "StructureClass", situations: Situations | None = None) -> None:
+        self.design_variables = list(given.design_variables) or [DESIGN]
+        by_row = situations.columns if situations else {}
+        constants = {name: value for name, value in given.constants.items() if name not in by_row}
+        self.namespace = Namespace({"constants": constants, "formulas": given.formulas})
         self.distributions: dict[str, Distribution] = {}
         for name, variable in given.variables.items():
             with located("variables", name):
                 self.distributions[name] = as_distribution(variable)
         self.names = self._claim_names(given)
-        for name in given.constants:
+        for name in constants:
             with located("constants", name):
-                self.namespace.resolve(name, (), allow_words=True)
+                self.namespace.resolve(constants[name], by_row, allow_words=True)
         self.reference_period = self._setting(given.reference_period, "reference_period")
         require(self.reference_period > 0, self.reference_period, "must be positive", "reference_period")
 
         barred = self._barred()
         self.steps = flatten(given.states, self.names)
         self.names |= {name: "a state" for step in self.steps for name in (step.name, *step.attributes)}
-        self.situations = self._sample(given, barred)
+        points, self.seed = self._sampling(given)
+        self.situations = situations or self._sample(given, points, barred)
         self.scope = Scope(self.namespace, self.situations, barred)
         self._curves: dict[int, Curves] = {}
         self.own_optimum: OwnOptimum | None = None  # once it has been asked for
@@ -63,7 +69,10 @@ class Population:
             self._price(given)
 
     def _claim_names(self, given: "StructureClass") -> dict[str, str]:
-        names = dict.fromkeys(self.design_variables, "the design variable, which a code or a target gives")
+        for name in given.design_variables:
+            with located("design_variables", name):
+                check_name(name)
+        names = dict.fromkeys(self.design_variables, "a design variable, which a code or a target gives")
         tables = {"constants": given.constants, "formulas": given.formulas, "variables": self.distributions}
         for table, entries in tables.items():
             for name, entry in entries.items():
@@ -91,14 +100,18 @@ class Population:
         with located(*key):
             return constant(self.namespace, quantity)
 
-    def _sample(self, given: "StructureClass", barred: Mapping[str, str]) -> Situations:
+    def _sampling(self, given: "StructureClass") -> tuple[int, int]:
         points = self._setting(given.sampling.points, "sampling", "points")
         seed = self._setting(given.sampling.seed, "sampling", "seed")
         valid = points.is_integer() and 1 <= points <= limits.SITUATIONS
-        require(valid, points, f"must be a whole number from 1 to the limit of {limits.SITUATIONS:,}", "sampling", "points")
+        require(
+            valid, points, f"must be a whole number from 1 to the limit of {limits.SITUATIONS:,}", "sampling", "points"
+        )
         require(seed.is_integer() and seed >= 0, seed, "must be a whole number from 0", "sampling", "seed")
-        self.seed = int(seed)
-        situations = Tree(self.steps, self.namespace, barred).situations(int(points), self.seed)
+        return int(points), int(seed)
+
+    def _sample(self, given: "StructureClass", points: int, barred: Mapping[str, str]) -> Situations:
+        situations = Tree(self.steps, self.namespace, barred).situations(points, self.seed)
         if given.where is None:
             return situations
         with located("where"), situations.naming_rows():
@@ -164,8 +177,8 @@ class Population:
     def curves(self, width: int = 0) -> Curves:
         """The index curves over `SPANS[width]`."""
         if width not in self._curves:
-            if not any(DESIGN in state.formula.names for state in self.model.limit_states.values()):
-                raise InputError("this analysis needs the design variable p in a limit state", "limit_states")
+            if self.design_variables != [DESIGN] or not self.is_designed:
+                raise InputError("this analysis needs a limit state with the one design variable p", "limit_states")
             with self.situations.naming_rows():
                 self.check_defined()
                 self._curves[width] = curves_of(self.model, SPANS[width])

@@ -26,6 +26,16 @@ class Result:
         notes = entries.pop("warnings", None)
         return entries | ({"warnings": notes} if notes else {})
 
+    @property
+    def index(self) -> float | None:
+        """The one index that this result stands for when another analysis names it, if there is one."""
+        return None
+
+    @property
+    def headline(self) -> dict[str, float]:
+        """The numbers that are the answer, by name: what a table of runs or a tornado plot shows."""
+        return {} if self.index is None else {"index": self.index}
+
     def to_frame(self) -> "pd.DataFrame":
         """The result as a table."""
         raise NotImplementedError

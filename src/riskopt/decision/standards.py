@@ -7,7 +7,11 @@ from riskopt.decision.groups import Groups
 from riskopt.errors import OptionError, choose
 
 # For each class, from the lowest to the highest, the names that a branch may have.
-_CONSEQUENCES = (("minor", "cc1", "rc1", "low", "small"), ("moderate", "cc2", "rc2", "medium"), ("large", "cc3", "rc3", "high"))
+_CONSEQUENCES = (
+    ("minor", "cc1", "rc1", "low", "small"),
+    ("moderate", "cc2", "rc2", "medium"),
+    ("large", "cc3", "rc3", "high"),
+)
 _COST_OF_SAFETY = (("small", "low"), ("normal", "medium"), ("large", "high"))
 
 

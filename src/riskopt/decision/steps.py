@@ -38,7 +38,9 @@ def flatten(states: Mapping[str, Any], taken: Mapping[str, str]) -> list[Step]:
     """List the states, each branch's own after the branching. `taken` says what other names are in use for."""
     steps: list[Step] = []
 
-    def visit(level: Mapping[str, Any], key: tuple[str, ...], within: tuple[int, int] | None, used: dict[str, str]) -> None:
+    def visit(
+        level: Mapping[str, Any], key: tuple[str, ...], within: tuple[int, int] | None, used: dict[str, str]
+    ) -> None:
         if len(key) > 4 * limits.TREE_DEPTH:
             raise InputError(f"the tree is nested too deeply; the limit is {limits.TREE_DEPTH} levels", *key[:2])
         for name, state in level.items():
@@ -53,7 +55,9 @@ def flatten(states: Mapping[str, Any], taken: Mapping[str, str]) -> list[Step]:
             number, before = len(steps) - 1, dict(used)
             for index, (branch, entries) in enumerate(step.branches.items()):
                 inner = dict(before)  # sibling branches may use the same names
-                visit(entries.get("states", {}), (*step.key, *step.branch_key(branch), "states"), (number, index), inner)
+                visit(
+                    entries.get("states", {}), (*step.key, *step.branch_key(branch), "states"), (number, index), inner
+                )
                 used |= inner
 
     visit(states, ("states",), None, dict(taken))
@@ -83,7 +87,12 @@ def _check_weight(step: Step, branch: str) -> None:
     entries = step.branches[branch]
     for name in entries:
         letters = name.lower().removesuffix("s")
-        if name != "weight" and name[:1] in "wW" and 5 <= len(letters) <= 6 and len(set(letters) & set("weight")) >= len(letters):
+        if (
+            name != "weight"
+            and name[:1] in "wW"
+            and 5 <= len(letters) <= 6
+            and len(set(letters) & set("weight")) >= len(letters)
+        ):
             raise InputError("unknown key; did you mean 'weight'?", name)
     if isinstance(step.state, Decision):
         if "weight" in entries:

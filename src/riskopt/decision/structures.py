@@ -20,7 +20,8 @@ class StructureClass:
 
     The arguments are the tables of a scenario file, under the same names. They are checked at once. Failure is
     `g <= 0`, and `p` is the design variable. Every index and probability refers to `reference_period`, in years.
-    `where` is a condition that keeps only some of the situations.
+    `design_variables` names several design variables in place of `p`, each with its lower and upper bound. `where` is
+    a condition that keeps only some of the situations.
 
     >>> import riskopt as ro
     >>> beams = ro.StructureClass(
@@ -37,6 +38,7 @@ class StructureClass:
     states: Mapping[str, Any] = field(default_factory=dict)
     constants: Mapping[str, Quantity] = field(default_factory=dict)
     formulas: Mapping[str, Quantity] = field(default_factory=dict)
+    design_variables: Mapping[str, tuple[Quantity, Quantity]] = field(default_factory=dict)
     system: System | None = None
     costs: Costs | None = None
     serviceability: Mapping[str, Serviceability] = field(default_factory=dict)
@@ -66,4 +68,4 @@ def check_constants(names: Sequence[str], constants: Mapping[str, Quantity]) -> 
     """Refuse to set what is not a constant."""
     for name in names:
         if name not in constants:
-            raise InputError(f"there is no constant '{name}' to set{suggestion(name, constants)}", "constants")
+            raise InputError(f"there is no constant '{name}' to set{suggestion(name, constants)}")

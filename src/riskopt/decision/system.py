@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskopt import limits
+from riskopt.arrays import Value
 from riskopt.decision.groups import codes
 from riskopt.decision.scope import Scope
 from riskopt.errors import InputError, choose, located, require, suggestion
@@ -40,7 +41,7 @@ def members_of(system: System, scope: Scope, variables: Collection[str]) -> Memb
     with located("system", "layout"):
         named = [*scope.values, *scope.namespace.keys]
         if system.layout.strip().isidentifier() and system.layout not in named:
-            parallel = np.bool_(choose(system.layout, dict.fromkeys(named, False) | _IS_PARALLEL, "layout"))
+            parallel: Value = np.bool_(choose(system.layout, dict.fromkeys(named, False) | _IS_PARALLEL, "layout"))
         else:
             index, words = codes(scope.anything(system.layout))
             # A single member needs no layout, so its branch may leave the state out.

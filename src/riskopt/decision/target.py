@@ -11,7 +11,7 @@ from riskopt.decision.assessment import Assessment, OtherPeriod, level_of, over_
 from riskopt.decision.certainty import CostCurve, cost_curves, near_optimal, sampling_error
 from riskopt.decision.designing import design_to
 from riskopt.decision.groups import Groups, group
-from riskopt.decision.optimum import LOWEST_INDEX, Optima, minimise, own_designs, own_optimum
+from riskopt.decision.optimum import LOWEST_INDEX, Optima, minimise, own_optimum
 from riskopt.decision.population import Population
 from riskopt.decision.results import Result, announced, frame
 from riskopt.decision.standards import standard_values
@@ -66,6 +66,11 @@ class Target(Result):
     curve: CostCurve = field(repr=False)
     assessment: Assessment = field(repr=False)  # of the whole class at its governing indices
 
+    @property
+    def index(self) -> float:
+        """The governing index."""
+        return self.beta
+
     def to_frame(self) -> "pd.DataFrame":
         """Every situation, designed to the target."""
         return self.assessment.to_frame()
@@ -84,6 +89,11 @@ class TargetTable(Result):
 
     grouping: Groups = field(repr=False)
     assessment: Assessment = field(repr=False)
+
+    @property
+    def headline(self) -> dict[str, float]:
+        """Each group's index."""
+        return {key: target.beta for key, target in self.groups.items()}
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each group."""
@@ -135,7 +145,9 @@ def best_indices(population: Population, groups: Groups, level: str) -> Optima:
     if DESIGN not in population.required_costs().total.names:
         raise InputError("does not depend on the design p: safety would be free", "costs", "construction")
     rows, weights = np.arange(groups.index.size), population.situations.weights
-    optima = minimise(population, population.cost, level, rows, groups.index, weights / groups.sum(weights)[groups.index])
+    optima = minimise(
+        population, population.cost, level, rows, groups.index, weights / groups.sum(weights)[groups.index]
+    )
     for number in np.flatnonzero(optima.end)[:1]:
         whose = f" for the group '{groups.keys[number]}'" if groups.by else ""
         trend = (
@@ -147,14 +159,19 @@ def best_indices(population: Population, groups: Groups, level: str) -> Optima:
     return optima
 
 
+def own_acceptable(population: Population, level: str) -> Array:
+    """The least index that life safety accepts for each situation alone; -inf where it sets no limit."""
+    rows = np.arange(len(population.situations))
+    optima = minimise(population, population.life_cost, level, rows, rows, np.ones(rows.size))
+    return np.where(optima.end < 0, -np.inf, optima.beta)
+
+
 def _acceptable(structures: StructureClass, groups: Groups, level: str) -> tuple[Array, Array]:
     """Each group's least acceptable index, and each situation's own. Where no life is worth saving it is -inf."""
     population, weights = structures.population, structures.situations.weights
     assert structures.life_safety
     optima = minimise(population, population.life_cost, level, np.arange(weights.size), groups.index, weights)
-    p, at_end = own_designs(population, population.life_cost)
-    own = optima.curves.at(p)[0][population.model.position(level)]
-    own[at_end & (optima.curves.at(p)[0][0] < LOWEST_INDEX + 0.01)] = -np.inf
+    own = own_acceptable(population, level)
     if np.any(optima.end > 0):
         highest = optima.beta[optima.end > 0][0]
         raise InputError(f"the acceptable index is out of reach: no design gets above {highest:.3f}", "life_safety")
@@ -179,7 +196,7 @@ def target_table(
         raise OptionError(f"must be positive, but is {margin:g}", "margin")
     standard = standard_values(beside, groups, population.reference_period) if beside else None
     optima = best_indices(population, groups, level)
-    acceptable, own_acceptable = _acceptable(structures, groups, level) if population.life else (None, None)
+    acceptable, each = _acceptable(structures, groups, level) if population.life else (None, None)
     beta = optima.beta if acceptable is None else np.maximum(optima.beta, acceptable)
     assessment = design_to(structures, beta[groups.index], level)
     assert assessment.costs is not None
@@ -204,16 +221,18 @@ def target_table(
         "weight": groups.sum(weights).tolist(),
         "curve": cost_curves(population, optima, groups, level, beta),
     }
-    if population.life and acceptable is not None:
+    if population.life and acceptable is not None and each is not None:
         columns["acceptable"] = [value if np.isfinite(value) else None for value in acceptable.tolist()]
-        columns["share_unacceptable"] = means(own_acceptable > beta[groups.index] + 1e-3)
+        columns["share_unacceptable"] = means(each > beta[groups.index] + 1e-3)
         columns["willingness_to_pay"] = means(evaluate(population.life.willingness_to_pay, population.scope.values))
     if costs.benefit is not None:
         columns["net_benefit"] = means(evaluate(costs.benefit, population.scope.values) - assessment.costs)
     if population.model.members:
         columns["robustness"] = means(robustness(assessment))
     if periods:
-        other = {key: list(map(OtherPeriod, *map(means, both))) for key, both in over_periods(assessment, periods).items()}
+        other = {
+            key: list(map(OtherPeriod, *map(means, both))) for key, both in over_periods(assessment, periods).items()
+        }
         columns["periods"] = [{key: values[n] for key, values in other.items()} for n in range(len(groups))]
     if standard:
         source, years, theirs = standard

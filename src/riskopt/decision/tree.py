@@ -62,7 +62,7 @@ class Tree:
         each = 2 ** max(5, math.ceil(math.log2(points / len(leaves)) / len(stages)))
         _within_limit(len(leaves) * each ** len(stages), "sampling", "points")
         leaf, *picks = np.indices((len(leaves), *[each] * len(stages))).reshape(len(stages) + 1, -1)
-        path, uniforms = {number: choice[leaf] for number, choice in leaves.path.items()}, {}
+        path, uniforms = {number: choice[leaf] for number, choice in leaves.path.items()}, dict[int, Array]()
         for stage, (numbers, pick) in enumerate(zip(stages.values(), picks, strict=True)):
             uniforms |= dict(zip(numbers, sobol(each, len(numbers), seed + stage)[:, pick], strict=True))
             path |= dict.fromkeys(numbers, pick)

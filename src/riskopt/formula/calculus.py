@@ -85,7 +85,7 @@ def smooth_pieces(root: Node, variables: Set[str], most: int) -> list[Node]:
 
     A smooth formula has no pieces. If there are more than `most`, the outermost switches alone are opened.
     """
-    pieces, done = [root], []
+    pieces, done = [root], list[Node]()
     while pieces and len(pieces) + len(done) < most:
         piece = pieces.pop(0)
         switch = next((node for node in reversed(walk([piece])) if _is_switch(node, variables)), None)

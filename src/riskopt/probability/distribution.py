@@ -43,7 +43,7 @@ class Distribution:
         for one, other in (("cov", "std"), ("fractile", "characteristic")):
             if one in given and other in given:
                 raise InputError(f"give '{one}' or '{other}', not both")
-        moments = [key for key in ("mean", "cov", "std") if key in given]
+        moments: list[str] = [key for key in ("mean", "cov", "std") if key in given]
         own = [key for key in self._own if key in given]
         ways = f"give 'mean' with 'cov' or 'std', or else {' and '.join(map(repr, self._own))}"
         if moments and own:

@@ -142,7 +142,8 @@ class _BoundedBelow(Distribution):
         require((mean > bound) | constant, mean, "must be above the lower bound ('location', or 0)", "mean")
         shape, unit_mean = self._shape_and_mean(np.where(constant, 0.1, std / (mean - bound)))
         scale = np.where(constant, 0.0, (mean - bound) / unit_mean)
-        return Marginal(type(self)._standard, np.where(constant, mean, bound)[()], scale[()], shape[()])
+        location: Value = np.where(constant, mean, bound)
+        return Marginal(type(self)._standard, location[()], scale[()], shape[()])
 
     def _from_parameters(self, numbers: Parameters) -> Marginal:
         require(numbers["shape"] > 0, numbers["shape"], "must be positive", "shape")

@@ -55,6 +55,14 @@ class Marginal:
         with np.errstate(all="ignore"):
             return self.transform(special.ndtri(probability))[0]
 
+    def moments(self) -> tuple[Value, Value]:
+        """The mean and the standard deviation, by Gauss-Hermite quadrature."""
+        nodes, weights = special.roots_hermitenorm(48)
+        with np.errstate(all="ignore"):
+            values = np.array([self.transform(u)[0] for u in nodes])
+        mean = np.average(values, axis=0, weights=weights)
+        return mean, np.sqrt(np.average((values - mean) ** 2, axis=0, weights=weights))
+
     def maximum(self, repeats: Value) -> "Marginal":
         """The largest of `repeats` independent values: the distribution function to that power, whole or not."""
         if np.all(repeats == 1):

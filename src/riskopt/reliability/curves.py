@@ -8,7 +8,7 @@ import numpy as np
 
 from riskopt.arrays import ALL, Array, Rows, Value, blocks
 from riskopt.errors import ComputationError, InputError
-from riskopt.progress import tracked
+from riskopt.progress import tracked, work_begins
 from riskopt.reliability.anchor import anchor
 from riskopt.reliability.limit_state import DESIGN
 from riskopt.reliability.model import COMPONENT, SYSTEM, Model
@@ -88,6 +88,7 @@ _solved: WeakValueDictionary[Hashable, Curves] = WeakValueDictionary()
 
 def curves_of(model: Model, span: tuple[float, float]) -> Curves:
     """The curves of a model; those of an equal model, if someone still holds them."""
+    work_begins()
     key = (model.fingerprint, span)
     return _solved.get(key) or _solved.setdefault(key, Curves(model, span))
 

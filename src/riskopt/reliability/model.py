@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from riskopt.arrays import Array, Value, blocks, take, take_all
-from riskopt.progress import tracked
+from riskopt.progress import tracked, work_begins
 from riskopt.reliability.form import FormResult, Status, form
 from riskopt.reliability.limit_state import Design, LimitState
 from riskopt.reliability.systems import parallel_margin, series_index
@@ -66,6 +66,7 @@ class Model:
 
     def solve(self, rows: Array, design: Design) -> Solution:
         """Solve some rows, which may repeat, each with its design."""
+        work_begins()
         size = rows.size
         solution = Solution(
             np.full((len(self.events), size), np.inf),
@@ -159,6 +160,6 @@ class Model:
     def fingerprint(self) -> Hashable:
         """Equal for two models that have the same indices, such as one class with other costs."""
         structure, numbers = self._numbers()
-        firsts = [sorted(set(map(str, v))) + [v[0]] if np.ndim(v) and v.dtype == object else v for v in numbers]
+        firsts = [[*sorted(set(map(str, v))), v[0]] if np.ndim(v) and v.dtype == object else v for v in numbers]
         scalars = [repr(value) for value in firsts if not isinstance(value, np.ndarray) or not value.ndim]
         return (*structure, *scalars, hashlib.blake2b(self._row_codes.tobytes()).digest())

@@ -1,0 +1,1 @@
+"""Design codes: assessing them, calibrating their factors, and comparing them."""

@@ -1,0 +1,273 @@
+"""Calibrating a code's factors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from riskopt import limits
+from riskopt.arrays import Array, Value
+from riskopt.calibration.assess import TargetLike, assess_code, target_indices
+from riskopt.calibration.cautions import cautions, check_reach
+from riskopt.calibration.code import AppliedCode, Code
+from riskopt.calibration.constraints import Constraints, conditions
+from riskopt.calibration.design_values import DesignValues
+from riskopt.calibration.factors import ByBranch, FactorValues, flat
+from riskopt.calibration.material import Material
+from riskopt.calibration.objectives import OBJECTIVES, Objective, PenaltyFunction, Setting, own_penalty, squared
+from riskopt.calibration.response import Response, Unknowns
+from riskopt.calibration.rounding import best_on_grid
+from riskopt.calibration.search import FEASIBLE, Minimum, Problem
+from riskopt.calibration.starts import Outcome, best_of, starting_points
+from riskopt.decision.assessment import Assessment, level_of
+from riskopt.decision.optimum import LOWEST_INDEX, own_optimum
+from riskopt.decision.results import Result, Summary, announced, frame
+from riskopt.decision.structures import StructureClass
+from riskopt.errors import ComputationError, InputError, OptionError, as_option, choose
+from riskopt.reliability.curves import ACCURACY, SPANS
+from riskopt.reliability.limit_state import DESIGN
+from riskopt.reliability.model import COMPONENT
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RUNAWAY = 1000  # times today's value: a bound for factors that have none
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Another set of factors, scored like the result."""
+
+    factors: FactorValues
+    beta: Summary
+    penalty: float | None
+    cost: float | None
+    loss: float | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Calibration(Result):
+    """Calibrated factors (all of the code's, free or not), and what they deliver, from a direct solution.
+
+    `before` holds today's factors. With rounding, `factors` are the rounded ones and `unrounded` the optimum.
+    `material` is the mean relative change of the designs. `active` names the bounds and constraints that bind.
+    `agreeing` of the `starts` led to this minimum, and the others to `other_minima`. If the factors are not `unique`,
+    `free_directions` are the changes that cost nothing, and the factors are those nearest to today's.
+    """
+
+    objective: str
+    k: float | None = None
+    level: str
+    factors: FactorValues
+    free: tuple[str, ...]
+    target: float | None
+    penalty: float | None
+    beta: Summary
+    pf: float
+    cost: float | None
+    loss: float | None
+    material: float
+    before: Trial
+    unrounded: Trial | None = None
+    active: tuple[str, ...]
+    starts: int | None
+    agreeing: int | None
+    other_minima: tuple[float, ...]
+    unique: bool
+    free_directions: tuple[Mapping[str, float], ...]
+
+    assessment: Assessment = field(repr=False)
+    today: Assessment = field(repr=False)
+    material_ratios: Array = field(repr=False)
+
+    @property
+    def index(self) -> float:
+        """The mean index."""
+        return self.beta.mean
+
+    @property
+    def headline(self) -> dict[str, float]:
+        """The free factors."""
+        values = flat(self.factors)
+        return {label: values[label.split(" = ")[0]] for label in self.free}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Each factor before and after."""
+        return frame({"before": flat(self.before.factors), "after": flat(self.factors)}).rename_axis("factor")
+
+
+def calibrate(
+    structures: StructureClass,
+    code: Code,
+    *,
+    free: str | Sequence[str],
+    target: TargetLike | None = None,
+    objective: str | None = None,
+    k: float | None = None,
+    penalty: str | PenaltyFunction | None = None,
+    sensitivities: Mapping[str, float] | None = None,
+    factors: Mapping[str, ByBranch] | None = None,
+    merge: Sequence[Sequence[str]] = (),
+    level: str | None = None,
+    constraints: Constraints | None = None,
+    rounding: float | None = None,
+    starts: int = 8,
+) -> Calibration:
+    """Find the `free` factors that bring the indices closest to `target`, or with `objective="cost"` cost least.
+
+    `target` is a number, a formula of the states or an earlier result. `objective` names a penalty (by default
+    `"squared"`), and `k` is its parameter; `penalty` is one's own instead. `factors` replaces some of the code's
+    values first. Each list in `merge` names factors that get one value. `rounding` is the step of a grid.
+
+    >>> import riskopt as ro
+    >>> beams = ro.StructureClass(
+    ...     states={"a": ro.Grid(0.1, 0.9, steps=9)},
+    ...     variables={"R": ro.Lognormal(mean=1, cov=0.15, fractile=0.05),
+    ...                "Q": ro.Gumbel(mean=1, cov=0.4, fractile=0.98)},
+    ...     limit_states="p * R - (1 - a) - a * Q",
+    ... )
+    >>> code = ro.Code("((1 - a) * gamma_G + a * gamma_Q * Q_k) / R_k", {"gamma_G": 1.35, "gamma_Q": 1.5})
+    >>> result = ro.calibrate(beams, code, free=["gamma_G", "gamma_Q"], target=4.2)
+    >>> round(result.beta.mean, 1)
+    4.2
+    """
+    population = structures.population
+    population.check_decided()
+    name, chosen = _objective(objective, penalty, k, sensitivities)
+    if not 1 <= starts <= limits.STARTS:
+        raise OptionError(f"must be from 1 to the limit of {limits.STARTS:,}", "starts")
+    if rounding is not None and not rounding > 0:
+        raise OptionError(f"must be positive, but is {rounding:g}", "rounding")
+    if (target is None) != (name == "cost"):
+        cause = (
+            "is missing: give a number or an analysis" if target is None else "does not go with the objective 'cost'"
+        )
+        raise OptionError(cause, "target")
+    beta, level = (None, level_of(level or COMPONENT)) if target is None else target_indices(structures, target, level)
+    applied = AppliedCode(code, structures)
+    with as_option("factors"):
+        values = applied.factors.changed(factors or {})
+    unknowns = Unknowns(applied, values, [free] if isinstance(free, str) else free, merge)
+    if name == "cost":
+        population.required_costs()
+    today, material = assess_code(applied, values, level), Material(applied)
+    setting = Setting(DesignValues(applied, beta, level), unknowns, k or chosen.k, sensitivities or {})
+    if penalty is None:
+        evaluation = chosen.build(setting)
+    else:
+        with as_option("penalty"):
+            evaluation = chosen.build(setting)
+    limited = conditions(constraints or Constraints(), today, material)
+    span = _RUNAWAY * np.maximum(np.abs(unknowns.today), 1)
+    lower, upper = np.maximum(unknowns.lower, -span), np.where(np.isinf(unknowns.upper), span, unknowns.upper)
+    notes = check_reach(population, beta, level)
+
+    # Curves serve only if they hold the designs that the search ends at. If not, wider ones are tried, and then none.
+    for width in [*range(len(SPANS)), None] if population.design_variables == [DESIGN] else [None]:
+        response = Response(applied, unknowns, level, None if width is None else population.curves(width))
+        problem = Problem(response, evaluation, chosen.worst, limited, lower, upper)
+        outcome = _optimise(problem, chosen, setting, starts)
+        result = assess_code(applied, unknowns.values(outcome.best.x), level)
+        if np.abs(response(outcome.best.x).beta - result.indices).max() < ACCURACY:
+            break
+
+    def scored(assessment: Assessment, x: Array) -> Trial:
+        point = replace(response(x), indices=assessment.solution.indices, designs=dict(assessment.designs))
+        with np.errstate(all="ignore"):
+            value = None if name == "cost" else float(np.max(evaluation(point)[0]))
+        return Trial(assessment.factors or {}, assessment.beta, value, assessment.cost, assessment.loss)
+
+    best, unrounded = outcome.best, None
+    active = _active(problem, best, unknowns)
+    if rounding:
+        unrounded = scored(result, best.x)
+        best, proven = _rounded(problem, chosen, best, rounding)
+        result = assess_code(applied, unknowns.values(best.x), level)
+        notes += [] if proven else ["The search for the best rounded set was cut short; a better one may exist."]
+    final, ratios = scored(result, best.x), material.of(result) / material.of(today)
+    directions = tuple(_named(direction, unknowns.labels) for direction in outcome.free_directions)
+    calibration = Calibration(
+        objective=name,
+        k=setting.k,
+        level=level,
+        factors=final.factors,
+        free=tuple(unknowns.labels),
+        target=None if beta is None else population.situations.mean(beta) if np.ndim(beta) else float(beta),
+        penalty=final.penalty,
+        beta=result.beta,
+        pf=result.pf,
+        cost=result.cost,
+        loss=result.loss,
+        material=population.situations.mean(ratios) - 1,
+        before=scored(today, unknowns.today),
+        unrounded=unrounded,
+        active=active,
+        starts=None if chosen.outright else starts,
+        agreeing=None if chosen.outright else outcome.agreeing,
+        other_minima=tuple(outcome.other_minima),
+        unique=not directions,
+        free_directions=directions,
+        assessment=result,
+        today=today,
+        material_ratios=ratios,
+    )
+    return announced(replace(calibration, warnings=(*result.warnings, *notes, *cautions(calibration, setting))))
+
+
+def _objective(
+    objective: str | None, penalty: str | PenaltyFunction | None, k: float | None, sensitivities: object
+) -> tuple[str, Objective]:
+    if penalty is not None and objective is not None:
+        raise OptionError("give 'objective' or 'penalty', not both", "penalty")
+    name = choose(objective or "squared", {key: key for key in OBJECTIVES}, "objective", "objective", error=OptionError)
+    name, chosen = (name, OBJECTIVES[name]) if penalty is None else ("own penalty", own_penalty(penalty))
+    if k is not None and (chosen.k is None or not k > 0):
+        raise OptionError("must be positive" if chosen.k else f"the objective '{name}' has no parameter", "k")
+    if sensitivities and name != "standard-sensitivities":
+        raise OptionError("goes only with the objective 'standard-sensitivities'", "sensitivities")
+    return name, chosen
+
+
+def _optimise(problem: Problem, chosen: Objective, setting: Setting, starts: int) -> Outcome:
+    population, unknowns = setting.ideal.population, setting.unknowns
+    if chosen.outright:
+        if problem.conditions:
+            raise OptionError("this method gives the factors outright, so it cannot meet constraints", "constraints")
+        return Outcome(problem.at(np.clip(chosen.outright(setting), problem.lower, problem.upper)), 1, (), ())
+    aim: Value = setting.ideal.target
+    if aim is None and population.design_variables == [DESIGN]:
+        if DESIGN not in population.required_costs().total.names:
+            raise InputError("does not depend on the design p: safety would be free", "costs", "construction")
+        aim = population.curves().at(own_optimum(population).p)[0][population.model.position(setting.ideal.level)]
+    centre = unknowns.today
+    if aim is not None:  # most objectives are flat far from the target, and least squares is not
+        aimed = replace(setting, ideal=DesignValues(setting.ideal.code, aim, setting.ideal.level))
+        centre = replace(problem, objective=squared(aimed), worst=False, conditions=()).solve(centre).x
+    points = starting_points(unknowns.today, centre, starts, population.seed)
+    least_mean = LOWEST_INDEX if setting.ideal.target is None else None
+    outcome = best_of(problem, points, unknowns.today, least_mean, setting.weights)
+    for label, x, limit in zip(unknowns.labels, outcome.best.x, unknowns.upper, strict=True):
+        if np.isinf(limit) and abs(x) >= 0.999 * _RUNAWAY:
+            raise ComputationError(f"there is no minimum: the objective keeps falling as {label} grows without limit")
+    return outcome
+
+
+def _rounded(problem: Problem, chosen: Objective, best: Minimum, step: float) -> tuple[Minimum, bool]:
+    if chosen.outright:
+        raise OptionError("this method minimises nothing, so no rounded set is best", "rounding")
+    return best_on_grid(problem, best, step)
+
+
+def _active(problem: Problem, best: Minimum, unknowns: Unknowns) -> tuple[str, ...]:
+    shortfalls = zip(problem.conditions, problem.shortfalls(best.x), strict=True)
+    active = [condition.name for condition, shortfall in shortfalls if shortfall > -10 * FEASIBLE]
+    for side, bounds in (("lower", unknowns.lower), ("upper", unknowns.upper)):
+        touching = np.isclose(best.x, bounds, rtol=1e-6, atol=1e-6)
+        active += [f"{side} bound of {label}" for label, on in zip(unknowns.labels, touching, strict=True) if on]
+    return tuple(active)
+
+
+def _named(direction: Array, labels: Sequence[str]) -> dict[str, float]:
+    scaled = direction / direction[np.abs(direction).argmax()]
+    return {label: float(change) for label, change in zip(labels, scaled, strict=True) if abs(change) > 0.01}

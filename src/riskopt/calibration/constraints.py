@@ -1,0 +1,128 @@
+"""What calibrated factors must deliver, whatever the objective."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskopt.arrays import Array
+from riskopt.calibration.assess import TargetLike, target_indices
+from riskopt.calibration.material import Material
+from riskopt.calibration.objectives import Evaluation
+from riskopt.calibration.response import Point
+from riskopt.decision.assessment import Assessment
+from riskopt.decision.population import Population
+from riskopt.decision.scope import constant
+from riskopt.decision.target import own_acceptable
+from riskopt.errors import OptionError, as_option
+from riskopt.formula.parse import Quantity
+
+LIFE_SAFETY = "life-safety"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constraints:
+    """Limits on the result of a calibration. An index may be a number, a formula of the states, or an earlier result.
+
+    `floor` holds for every index; `"life-safety"` stands for each structure's own acceptable index. `mean` fixes the
+    mean index. `scatter_floor` holds for the mean less `deviations` standard deviations. `max_cost` caps the expected
+    cost. `max_material` caps the mean ratio of each design to that with today's factors. No design may fall below
+    its counterpart in the assessment `no_lighter_than`.
+    """
+
+    floor: TargetLike | None = None
+    mean: TargetLike | None = None
+    scatter_floor: TargetLike | None = None
+    deviations: Quantity = 1
+    max_cost: Quantity | None = None
+    max_material: Quantity | None = None
+    no_lighter_than: Assessment | None = None
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Margins that must not be negative, or with `equal` must be 0. One unit of a margin is like one of the index."""
+
+    name: str
+    margins: Evaluation
+    equal: bool = False
+
+
+def conditions(given: Constraints, today: Assessment, material: Material) -> list[Condition]:
+    """Check the constraints, and turn them into margins."""
+    structures, level = today.structures, today.level
+    population, weights = structures.population, structures.situations.weights
+    found = []
+
+    def index(key: str) -> Array:
+        with as_option("constraints"):
+            return target_indices(structures, getattr(given, key), level, key)[0]
+
+    def number(key: str) -> float:
+        with as_option("constraints", key):
+            value = constant(population.namespace, getattr(given, key))
+        if value <= 0:
+            raise OptionError(f"must be positive, but is {value:g}", "constraints", key)
+        return value
+
+    def single(value: Array, slopes: Array) -> tuple[Array, Array]:
+        return np.array([value]), slopes[:, None]
+
+    if given.floor is not None:
+        floor = _life_safety(population, level) if given.floor == LIFE_SAFETY else index("floor")
+        found.append(Condition("floor", lambda point: (point.beta - floor, point.beta_slopes)))
+    if given.mean is not None:
+        mean = population.situations.mean(index("mean"))
+        found.append(
+            Condition("mean", lambda point: single(weights @ point.beta - mean, point.beta_slopes @ weights), True)
+        )
+    if given.scatter_floor is not None:
+        least, count = population.situations.mean(index("scatter_floor")), number("deviations")
+
+        def lower_fractile(point: Point) -> tuple[Array, Array]:
+            apart = point.beta - weights @ point.beta
+            std = np.sqrt(weights @ apart**2 + 1e-20)
+            slopes = point.beta_slopes @ (weights * (1 - count * apart / std))
+            return single(weights @ point.beta - count * std - least, slopes)
+
+        found.append(Condition("scatter_floor", lower_fractile))
+    if given.max_cost is not None:
+        cap, expectation = number("max_cost"), population.cost
+
+        def spare_cost(point: Point) -> tuple[Array, Array]:
+            values, slopes = point.expect(expectation)
+            return single(100 * (1 - weights @ values / cap), -100 * slopes @ weights / cap)
+
+        found.append(Condition("max_cost", spare_cost))
+    if given.max_material is not None:
+        most, before = number("max_material"), material.of(today)
+
+        def spare_material(point: Point) -> tuple[Array, Array]:
+            values, slopes = material.at(point)
+            return single(5 * (most - weights @ (values / before)), -5 * slopes @ (weights / before))
+
+        found.append(Condition("max_material", spare_material))
+    if given.no_lighter_than is not None:
+        if not same_situations(given.no_lighter_than, today):
+            raise OptionError("must assess the same situations", "constraints", "no_lighter_than")
+        reference = material.of(given.no_lighter_than)
+
+        def extra_material(point: Point) -> tuple[Array, Array]:
+            values, slopes = material.at(point)
+            return 5 * (values / reference - 1), 5 * slopes / reference
+
+        found.append(Condition("no_lighter_than", extra_material))
+    return found
+
+
+def _life_safety(population: Population, level: str) -> Array:
+    if population.life is None:
+        raise OptionError("needs the table 'life_safety'", "constraints", "floor")
+    return np.maximum(own_acceptable(population, level), -100)
+
+
+def same_situations(one: Assessment, other: Assessment) -> bool:
+    """Whether two assessments can be compared row by row."""
+    first, second = one.structures.situations, other.structures.situations
+    return len(first) == len(second) and all(
+        np.array_equal(a, b) for a, b in zip(first.path.values(), second.path.values(), strict=False)
+    )

@@ -1,0 +1,33 @@
+"""How much material a design takes: what a code's rules minimise, or else `p`."""
+
+import numpy as np
+
+from riskopt.arrays import Array
+from riskopt.calibration.code import AppliedCode
+from riskopt.calibration.response import Point
+from riskopt.calibration.rules import Rules
+from riskopt.decision.assessment import Assessment
+from riskopt.formula.nodes import ONE, name
+from riskopt.reliability.limit_state import DESIGN
+
+
+class Material:
+    """The measure of material under a code. Where safety falls with `p`, as with a spacing, it is `1 / p`."""
+
+    def __init__(self, code: AppliedCode) -> None:
+        population, equation = code.population, code.code.equation
+        if isinstance(equation, Rules) and equation.minimise:
+            formula = population.scope.formula(equation.minimise, population.design_variables)
+        elif population.design_variables == [DESIGN] and np.all(population.curves().direction < 0):
+            formula = ONE / name(DESIGN)
+        else:
+            formula = name(population.design_variables[0])
+        self._amount = population.expectation(formula)
+
+    def of(self, assessment: Assessment) -> Array:
+        """In each situation of an assessment."""
+        return self._amount(assessment.designs, assessment.solution.indices)
+
+    def at(self, point: Point) -> tuple[Array, Array]:
+        """In each situation at a point of a search, with the derivatives."""
+        return point.expect(self._amount)

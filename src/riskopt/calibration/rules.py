@@ -1,0 +1,174 @@
+"""Design rules as inequalities, and the cheapest design that meets them, in all situations at once.
+
+The solver is a primal-dual interior-point method on the logarithms of the design variables. There the usual rules,
+which are products of powers and sums of such, are convex or nearly so, and units do not matter.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskopt.arrays import Array, Value, take_all
+from riskopt.decision.population import Population
+from riskopt.errors import InputError, located, require
+from riskopt.formula.calculus import derivative
+from riskopt.formula.nodes import ZERO, Node, apply, name, substitute
+from riskopt.formula.parse import Quantity
+from riskopt.formula.program import Program
+
+_ANY_SIZE = (1e-26, 1e26)
+_STARTS = (0.5, 0.9, 0.1)  # between the bounds; the rules need not be convex
+_GAP = 1e-9  # the relative excess cost at which the search ends
+_STEP = 1e-4  # of a factor, for the design's derivatives
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Inequalities such as `"p * R_k / gamma_M >= gamma_Q * Q_k"`. The design is the one of least `minimise`.
+
+    `minimise` is a positive formula of the design variables. With one of them, it defaults to that variable.
+    """
+
+    rules: Sequence[str]
+    minimise: str | None = None
+
+
+def _margin(rule: Node) -> Node:
+    """A formula that is positive where a rule holds: the logarithm of the ratio of its sides, if both are positive."""
+    if rule.op not in ("<", "<="):
+        raise InputError("must be one inequality, such as 'resistance >= load'")
+    small, large = rule.args
+    if small is ZERO and large.op == "-":
+        large, small = large.args
+    elif large is ZERO and small.op == "-":
+        small, large = small.args
+    positive = apply("<", ZERO, apply("min", small, large))
+    return apply("if", positive, apply("log", large / small), large - small)
+
+
+class LeastDesign:
+    """The designs that `Rules` lead to."""
+
+    def __init__(
+        self, rules: Rules, bounds: Mapping[str, tuple[Quantity, Quantity]], factors: list[str], population: Population
+    ) -> None:
+        self._variables, self._size, scope = population.design_variables, len(population.situations), population.scope
+        known = [*self._variables, *factors]
+        if rules.minimise is None and len(self._variables) > 1:
+            raise InputError("with several design variables, 'minimise' must say what a design costs")
+        with located("minimise"):
+            formulas = [apply("log", scope.formula(rules.minimise or self._variables[0], known))]
+        if isinstance(rules.rules, str) or not rules.rules:
+            raise InputError("needs a list of at least one inequality", "rules")
+        for number, rule in enumerate(rules.rules, 1):
+            with located("rules", str(number)):
+                formulas.append(_margin(scope.formula(rule, known)))
+        self.names = frozenset().union(*(formula.names for formula in formulas))
+        self._factors = [factor for factor in factors if factor in self.names]
+        self._data = {key: value for key, value in scope.values.items() if key in self.names}
+        self._bounds = np.empty((2, self._size, len(self._variables)))
+        for index, variable in enumerate(self._variables):
+            with located("design_variables", variable):
+                lower, upper = (scope.numbers(bound) for bound in bounds.get(variable, _ANY_SIZE))
+                require(lower > 0, lower, "the lower bound must be positive")
+                require(upper > lower, upper, "the upper bound must be above the lower")
+            self._bounds[0, :, index], self._bounds[1, :, index] = np.log(lower), np.log(upper)
+        self._logs = [f"#log {variable}" for variable in self._variables]
+        in_logs = {variable: apply("exp", name(log)) for variable, log in zip(self._variables, self._logs, strict=True)}
+        formulas = [substitute(formula, in_logs) for formula in formulas]
+        gradients = [derivative(formula, log) for formula in formulas for log in self._logs]
+        self._program = Program([*formulas, *gradients, *(derivative(g, log) for g in gradients for log in self._logs)])
+        self._count = len(formulas)
+
+    def designs(self, factors: Mapping[str, Value]) -> dict[str, Array]:
+        """The design variables; NaN where no design was found."""
+        designs, loose = self._solve([factors])
+        if loose.any():
+            cause = "many designs are equally cheap, and their reliability may differ; add a rule, or change 'minimise'"
+            raise InputError(cause, row=int(loose.argmax()))
+        return dict(zip(self._variables, designs[0], strict=True))
+
+    def with_slopes(self, factors: Mapping[str, Value]) -> tuple[dict[str, Value], dict[str, dict[str, Value]]]:
+        """The design variables, and their derivatives with respect to each factor."""
+        cases = [factors, *({**factors, factor: factors[factor] + _STEP} for factor in self._factors)]
+        base, *moved = self._solve(cases)[0]
+        slopes = {
+            variable: {factor: (case[n] - base[n]) / _STEP for factor, case in zip(self._factors, moved, strict=True)}
+            for n, variable in enumerate(self._variables)
+        }
+        return dict(zip(self._variables, base, strict=True)), slopes
+
+    def _solve(self, cases: Sequence[Mapping[str, Value]]) -> tuple[Array, Array]:
+        """The designs as (cases, variables, situations), from the best of several starts; and which are not unique."""
+        starts = _STARTS if len(self._variables) > 1 else _STARTS[:1]
+        start, case, row = np.indices((len(starts), len(cases), self._size)).reshape(3, -1)
+        values = take_all(self._data, row)
+        for factor in self._factors:
+            values[factor] = np.array([np.broadcast_to(entry[factor], self._size) for entry in cases])[case, row]
+        lower, upper = self._bounds[:, row]
+        with np.errstate(all="ignore"):
+            y, cost, loose = self._interior_point(
+                values, lower, upper, lower + np.take(starts, start)[:, None] * (upper - lower)
+            )
+        best = cost.round(8).reshape(len(starts), -1).argmin(axis=0)
+        chosen = best * best.size + np.arange(best.size)
+        designs = np.where(np.isfinite(cost[chosen, None]), np.exp(y[chosen]), np.nan)
+        return designs.reshape(len(cases), self._size, -1).transpose(0, 2, 1), loose[chosen]
+
+    def _derivatives(self, values: Mapping[str, Value], y: Array) -> tuple[Array, Array, Array]:
+        """The cost and the margins, their gradients and their Hessians, with the rows first."""
+        (rows, n), k = y.shape, self._count
+        outputs = self._program({**values, **dict(zip(self._logs, y.T, strict=True))})
+        table = np.empty((rows, len(outputs)))
+        for column, output in enumerate(outputs):
+            table[:, column] = output
+        return table[:, :k], table[:, k : k + k * n].reshape(rows, k, n), table[:, k + k * n :].reshape(rows, k, n, n)
+
+    def _interior_point(
+        self, values: dict[str, Value], lower: Array, upper: Array, y: Array
+    ) -> tuple[Array, Array, Array]:
+        """The best point, its cost (infinite if none was found), and whether other points are as good."""
+        (size, n), k = y.shape, self._count - 1
+        found, cost, rows = y.copy(), np.full(size, np.inf), np.arange(size)
+        loose = np.zeros(size, dtype=bool)
+        walls = np.concatenate([np.eye(n), -np.eye(n)])
+        slack = multiplier = np.empty(0)
+        for iteration in range(100):
+            value, gradient, hessian = self._derivatives(values, y)
+            margin = np.concatenate([value[:, 1:], y - lower, upper - y], axis=1)
+            jacobian = np.concatenate([gradient[:, 1:], np.broadcast_to(walls, (len(y), 2 * n, n))], axis=1)
+            if iteration == 0:
+                slack = np.concatenate([np.maximum(np.abs(margin[:, :k]), 1.0), margin[:, k:]], axis=1)
+                multiplier = 1 / slack
+            gap = (slack * multiplier).mean(axis=1, keepdims=True)
+            unbalanced = gradient[:, 0] - np.einsum("rk,rkn->rn", multiplier, jacobian)
+            error = np.maximum(np.abs(unbalanced).max(axis=1), np.abs(margin - slack).max(axis=1))
+            done = (gap[:, 0] < 1.01 * _GAP) & (error < 1e-6)
+            barrier = np.maximum(np.maximum(0.1 * gap, 1e-3 * np.minimum(error[:, None], gap * 1e3)), _GAP)
+            stiffness = multiplier / slack
+            matrix = hessian[:, 0] - np.einsum("rk,rkab->rab", multiplier[:, :k], hessian[:, 1:])
+            matrix += np.einsum("rk,rka,rkb->rab", stiffness, jacobian, jacobian)
+            pull = np.einsum("rk,rkn->rn", barrier / slack - stiffness * (margin - slack), jacobian) - gradient[:, 0]
+            found[rows[done]], cost[rows[done]] = y[done], value[done, 0]
+            loose[rows[done]] = np.linalg.eigvalsh(matrix[done])[:, 0] < 1e-5
+            left = np.flatnonzero(~done & np.isfinite(matrix).all(axis=(1, 2)) & np.isfinite(error))
+            if not left.size:
+                break
+            curvatures, axes = np.linalg.eigh(matrix[left])
+            along = np.einsum("rab,ra->rb", axes, pull[left]) / np.maximum(
+                np.abs(curvatures), 1e-14 * curvatures[:, -1:] + 1e-14
+            )
+            step = np.einsum("rab,rb->ra", axes, along)
+            slack, multiplier, lower, upper, rows = slack[left], multiplier[left], lower[left], upper[left], rows[left]
+            slack_step = np.einsum("rkn,rn->rk", jacobian[left], step) + margin[left] - slack
+            multiplier_step = barrier[left] / slack - multiplier - stiffness[left] * slack_step
+            share = np.minimum(_room(slack, slack_step), 3 / np.abs(step).max(axis=1, keepdims=True))
+            y, slack, values = y[left] + share * step, slack + share * slack_step, take_all(values, left)
+            multiplier = multiplier + _room(multiplier, multiplier_step) * multiplier_step
+        return found, cost, loose
+
+
+def _room(positive: Array, step: Array) -> Array:
+    """The largest share of a step, up to 1, that keeps positive numbers positive."""
+    return np.minimum(1, 0.99 * np.where(step < 0, -positive / step, np.inf).min(axis=1, keepdims=True))

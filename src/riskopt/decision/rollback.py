@@ -1,0 +1,215 @@
+"""Rolling back a tree with decisions, and the value of knowing a state before deciding."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import networkx as nx
+import numpy as np
+
+from riskopt.arrays import Array
+from riskopt.decision.assessment import assess_designs
+from riskopt.decision.groups import codes
+from riskopt.decision.optimum import own_optimum
+from riskopt.decision.population import Population
+from riskopt.decision.results import Result, announced, frame
+from riskopt.decision.situations import label
+from riskopt.decision.states import Decision
+from riskopt.decision.structures import StructureClass
+from riskopt.decision.target import own_acceptable
+from riskopt.errors import InputError, OptionError, suggestion
+from riskopt.probability.distribution import Distribution
+from riskopt.reliability.limit_state import DESIGN
+from riskopt.reliability.model import COMPONENT
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RANGES = 32  # knowing a continuous state means knowing in which of so many equally likely ranges it lies
+_MOST_LEAVES = 28  # in the drawing
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """The expected cost if an alternative is always taken and later decisions are best, and how often it is best."""
+
+    cost: float
+    chosen: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rollback(Result):
+    """The least expected `cost`, and for each decision the `best` alternative: the one most often taken.
+
+    `information` is the value of knowing each state before the first decision. Each node of `tree` has a `label`, a
+    `kind`, its expected `cost`, and the `share` with which it is reached from its parent.
+    """
+
+    cost: float
+    best: Mapping[str, str]
+    decisions: Mapping[str, Mapping[str, Alternative]]
+    information: Mapping[str, float]
+    tree: "nx.DiGraph" = field(repr=False)
+
+    @property
+    def headline(self) -> dict[str, float]:
+        """Each alternative's expected cost."""
+        return {f"{name}: {key}": entry.cost for name, table in self.decisions.items() for key, entry in table.items()}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each alternative."""
+        rows = [(name, key, a.cost, a.chosen) for name, table in self.decisions.items() for key, a in table.items()]
+        return frame(rows, columns=["decision", "alternative", "cost", "chosen"])
+
+
+class _Dependent(Exception):
+    """The state that was to be known depends on the decision."""
+
+
+class _Policy:
+    """The best alternatives, as the situations that are left when the decisions from some step on are taken."""
+
+    def __init__(self, population: Population, costs: Array, known: Array | None = None) -> None:
+        self.path, self.weights, self.costs = population.situations.path, population.situations.weights, costs
+        self._left = {len(population.steps): np.ones(costs.size, dtype=bool)}
+        for number in reversed(range(len(population.steps))):
+            left = self._left[number + 1].copy()
+            if isinstance(population.steps[number].state, Decision):
+                rows = np.flatnonzero(left & (self.path[number] >= 0))
+                left[rows] = self._is_best(number, rows, known)
+            self._left[number] = left
+
+    def _is_best(self, number: int, rows: Array, known: Array | None) -> Array:
+        seen = np.zeros(rows.size, dtype=np.intp) if known is None else known[rows]
+        for column in (choice[rows] + 1 for step, choice in self.path.items() if step < number):
+            seen = np.unique(seen * (column.max(initial=0) + 1) + column, return_inverse=True)[1]
+        choice = self.path[number][rows]
+        mass, total = np.zeros((2, seen.max(initial=0) + 1, choice.max(initial=0) + 1))
+        np.add.at(mass, (seen, choice), self.weights[rows])
+        np.add.at(total, (seen, choice), (self.weights * self.costs)[rows])
+        offered = mass[:, mass.any(axis=0)]
+        if not np.allclose(offered, offered[:, :1], rtol=1e-6, atol=0):
+            raise _Dependent
+        return np.where(mass > 0, total / np.maximum(mass, 1e-300), np.inf).argmin(axis=1)[seen] == choice
+
+    def left(self, step: int = 0) -> Array:
+        return self._left[step]
+
+    def mass(self, rows: Array) -> float:
+        return float(self.weights[rows].sum())
+
+    def cost(self, rows: Array) -> float:
+        return float(np.average(self.costs[rows], weights=self.weights[rows]))
+
+
+def decide(structures: StructureClass, *, information: Sequence[str] | None = None) -> Rollback:
+    """Roll the tree back to the alternatives of least expected cost. Every structure is designed to its own optimum,
+    or to its acceptable index if that is higher.
+
+    `information` names the states whose value of perfect information is wanted; by default all those after the first
+    decision that do not depend on one.
+    """
+    population, situations = structures.population, structures.situations
+    decisions = {n: step for n, step in enumerate(population.steps) if isinstance(step.state, Decision)}
+    if not decisions:
+        raise InputError("there is no decision to take: no state has 'alternatives'", "states")
+    chance = [step.name for step in population.steps if not isinstance(step.state, Decision)]
+    for name in information or ():
+        if name not in chance:
+            raise OptionError(f"unknown chance state '{name}'{suggestion(name, chance)}", "information")
+    p = own_optimum(population).p
+    if population.life:
+        curves = population.curves()
+        least = curves.design(COMPONENT, np.maximum(own_acceptable(population, COMPONENT), 0))
+        p = np.where((least - p) * curves.direction > 0, least, p)
+    designed = assess_designs(structures, {DESIGN: p}, COMPONENT)
+    assert designed.costs is not None
+    try:
+        policy = _Policy(population, designed.costs)
+    except _Dependent:
+        raise OptionError(
+            "keeps different situations for different alternatives, so they cannot be compared", "where"
+        ) from None
+    cost = policy.cost(policy.left())
+
+    tables: dict[str, dict[str, Alternative]] = {}
+    for number, step in decisions.items():
+        reached = policy.left() & (situations.path[number] >= 0)
+        reached = reached if reached.any() else policy.left(number) & (situations.path[number] >= 0)
+        title = step.name if step.name not in tables else ".".join(step.key[1::2])
+        tables[title] = {}
+        for index, key in enumerate(step.branches):
+            taken = situations.path[number] == index
+            if taken.any():
+                always = taken & policy.left(number + 1) & _same_history(situations.path, number, reached)
+                tables[title][key] = Alternative(
+                    policy.cost(always), policy.mass(reached & taken) / policy.mass(reached)
+                )
+
+    values = {}
+    later = [step.name for step in population.steps[min(decisions) :] if step.name in chance]
+    for name in dict.fromkeys(later if information is None else information):
+        try:
+            informed = _Policy(population, designed.costs, _knowledge(population, name))
+            values[name] = max(0.0, cost - informed.cost(informed.left()))
+        except _Dependent:
+            if information is not None:
+                raise OptionError(
+                    f"'{name}' depends on a decision, so it cannot be known before", "information"
+                ) from None
+    return announced(
+        Rollback(
+            cost=cost,
+            best={name: max(table, key=lambda key: table[key].chosen) for name, table in tables.items() if table},
+            decisions=tables,
+            information=values,
+            tree=_tree(population, policy),
+            warnings=designed.warnings,
+        )
+    )
+
+
+def _same_history(path: Mapping[int, Array], number: int, reached: Array) -> Array:
+    """The situations that, up to a step, go the same way as one of those `reached`."""
+    history = np.array([np.zeros(reached.size, dtype=int), *(choice for step, choice in path.items() if step < number)])
+    seen = np.unique(history, axis=1, return_inverse=True)[1].ravel()
+    return np.isin(seen, seen[reached])
+
+
+def _knowledge(population: Population, name: str) -> Array:
+    column = population.situations.columns[name]
+    if column.dtype == object or np.unique(column).size <= _RANGES:
+        return codes(column)[0]
+    defined = ~np.isnan(column)
+    shares = np.arange(1, _RANGES) / _RANGES
+    edges = np.quantile(column[defined], shares, weights=population.situations.weights[defined], method="inverted_cdf")
+    return np.where(defined, np.searchsorted(edges, column), _RANGES)
+
+
+def _tree(population: Population, policy: _Policy) -> "nx.DiGraph":
+    """The enumerated steps, as far as a drawing can hold them."""
+    situations, graph = population.situations, nx.DiGraph()
+    graph.add_node(0, label="", kind="end", cost=policy.cost(policy.left()), share=1.0)
+    leaves = {0: np.ones(len(situations), dtype=bool)}
+    for number, step in enumerate(population.steps):
+        if isinstance(step.state, Distribution):
+            continue
+        choice = situations.path[number]
+        forks = {node: np.unique(choice[rows & (choice >= 0)]) for node, rows in leaves.items()}
+        if len(graph) > 1 and sum(max(1, fork.size) for fork in forks.values()) > _MOST_LEAVES:
+            break
+        for node, fork in forks.items():
+            if fork.size:
+                rows = leaves.pop(node)
+                graph.nodes[node].update(
+                    kind="decision" if isinstance(step.state, Decision) else "chance", state=step.name
+                )
+                for index in fork:
+                    branch = rows & (choice == index)
+                    share = policy.mass(branch & policy.left(number)) / policy.mass(rows & policy.left(number))
+                    text = label(situations.columns[step.name][branch.argmax()])
+                    leaves[len(graph)] = branch
+                    graph.add_edge(node, len(graph))
+                    cost = policy.cost(branch & policy.left(number + 1))
+                    graph.nodes[len(graph) - 1].update(label=text, kind="end", cost=cost, share=share)
+    return graph

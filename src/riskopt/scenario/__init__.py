@@ -1,0 +1,1 @@
+"""Scenario files: reading them, checking them against the schema, and running their analyses."""

@@ -1,0 +1,95 @@
+"""The scenario file as a whole."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import PlainValidator, model_validator
+
+from riskopt.calibration.code import Code
+from riskopt.calibration.factors import Factor
+from riskopt.decision.costs import Costs, Serviceability
+from riskopt.decision.sampling import Sampling
+from riskopt.decision.structures import StructureClass
+from riskopt.decision.system import System
+from riskopt.errors import InputError, choose, located, suggestion
+from riskopt.formula.parse import Quantity
+from riskopt.scenario import tables
+from riskopt.scenario.analyses import KINDS, AnalysisSpec
+from riskopt.scenario.spec import Interval, Number, Spec, validate
+
+FORMAT = 1
+
+
+def _analysis(data: Any) -> AnalysisSpec:
+    if not isinstance(data, dict):
+        raise InputError("must be a table with a 'kind'")
+    if "kind" not in data:
+        for key in (key for key in data if key.lower() == "type" or "'kind'" in suggestion(key, ["kind"])):
+            raise InputError("unknown key; did you mean 'kind'?", key)
+        raise InputError(f"is missing; the kinds are {', '.join(KINDS)}", "kind")
+    return validate(choose(data["kind"], KINDS, "kind", "kind"), data)
+
+
+class ScenarioSpec(Spec):
+    """A class of structures, its codes, and the analyses to run on them."""
+
+    format: int
+    title: str | None = None
+    reference_period: Number = 1
+    sampling: tables.SamplingSpec | None = None
+    constants: dict[str, Number] = {}
+    states: dict[str, tables.StateSpec] = {}
+    variables: dict[str, tables.VariableSpec] = {}
+    formulas: dict[str, Number] = {}
+    design_variables: dict[str, Interval] = {}
+    limit_states: dict[str, str] = {}
+    serviceability: dict[str, tables.ServiceabilitySpec] = {}
+    system: tables.SystemSpec | None = None
+    costs: tables.CostsSpec | None = None
+    life_safety: tables.LifeSafetySpec | None = None
+    factors: dict[str, tables.FactorEntry] = {}
+    codes: dict[str, tables.CodeEntry] = {}
+    analyses: dict[str, Annotated[AnalysisSpec, PlainValidator(_analysis)]] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_format(cls, data: Any) -> Any:
+        # This comes before all else: a later format may have keys that this release does not know.
+        if "format" not in data and data.keys() <= cls.model_fields.keys():
+            raise InputError(f"is missing: a scenario file begins with format = {FORMAT}", "format")
+        if isinstance(found := data.get("format"), int) and found != FORMAT:
+            advice = "; a later release of riskopt is needed" if found > FORMAT else ""
+            raise InputError(f"this release reads format {FORMAT}, not format {found}{advice}", "format")
+        return data
+
+    def structure_class(self, constants: Mapping[str, Quantity]) -> StructureClass | None:
+        """The class with these constants, if the file describes one."""
+        states, variables = tables.build_states(self.states), {}
+        for name, variable in self.variables.items():
+            with located("variables", name):
+                variables[name] = variable.distribution()
+        if not self.limit_states:
+            return None
+        return StructureClass(
+            limit_states=self.limit_states,
+            variables=variables,
+            states=states,
+            constants=constants,
+            formulas=self.formulas,
+            design_variables=self.design_variables,
+            system=System(**self.system.given()) if self.system else None,
+            costs=Costs(**self.costs.given()) if self.costs else None,
+            serviceability={name: Serviceability(**entry.given()) for name, entry in self.serviceability.items()},
+            life_safety=self.life_safety.build() if self.life_safety else None,
+            reference_period=self.reference_period,
+            sampling=Sampling(**self.sampling.given()) if self.sampling else Sampling(),
+        )
+
+    def factor_table(self) -> dict[str, Quantity | Factor]:
+        """The factors."""
+        return {key: entry.build() if isinstance(entry, Spec) else entry for key, entry in self.factors.items()}
+
+    def code(self, name: str) -> Code:
+        """One of the codes, with all the file's factors."""
+        equation = self.codes[name]
+        return Code(equation.build() if isinstance(equation, Spec) else equation, self.factor_table(), name=name)

@@ -1,0 +1,244 @@
+"""The tables that describe a class and its codes. Each builds the Python object of the same name."""
+
+from dataclasses import fields
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+
+from pydantic import ConfigDict, Field, model_validator
+
+from riskopt.calibration.factors import Factor
+from riskopt.calibration.rules import Rules
+from riskopt.decision.life_safety import CountryValue, LifeQuality, LifeSafety
+from riskopt.decision.states import Branches, Decision, Grid, State, Values
+from riskopt.errors import InputError, choose, located
+from riskopt.probability.distribution import Distribution
+from riskopt.probability.families import FAMILIES, GEV
+from riskopt.scenario.spec import Names, Number, Spec, table_or_plain, tagged, told_apart
+
+_FAMILIES = FAMILIES | {"generalised extreme value": GEV, "generalized extreme value": GEV}
+
+if TYPE_CHECKING:
+    ByBranch: TypeAlias = Number | dict[str, Number]
+else:
+    ByBranch = Annotated[tagged(Number, "plain") | tagged(dict[str, Number], "table"), told_apart(table_or_plain)]
+
+
+class DistributionSpec(Spec):
+    """A distribution, by moments or by its own parameters."""
+
+    dist: str
+    mean: Number | None = None
+    cov: Number | None = None
+    std: Number | None = None
+    lower: Number | None = None
+    upper: Number | None = None
+    location: Number | None = None
+    scale: Number | None = None
+    shape: Number | None = None
+
+    def distribution(self) -> Distribution:
+        """The distribution that the table describes."""
+        family = choose(self.dist, _FAMILIES, "distribution", "dist")
+        numbers, known = self.given("dist"), [field.name for field in fields(family)]
+        for key in (key for key in numbers if key not in known):
+            own = ", ".join(name for name in known if name in DistributionSpec.model_fields)
+            raise InputError(f"is no parameter of the {self.dist} distribution, which takes {own}", key)
+        return family(**numbers)
+
+
+class VariableSpec(DistributionSpec):
+    """A random variable."""
+
+    fractile: Number | None = None
+    characteristic: Number | None = None
+    period: Number | None = None
+
+
+class BranchSpec(Spec):
+    """A branch or an alternative. Every other key is an attribute."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Number] = Field(init=False)
+
+    weight: Number | None = None
+    states: dict[str, "StateSpec"] = {}
+
+    def build(self) -> dict[str, Any]:
+        """The branch as `Branches` takes it."""
+        return {**self.given("states"), **self.__pydantic_extra__, "states": build_states(self.states)}
+
+
+_KINDS = {
+    "values": {"values", "weights"},
+    "from": {"start", "stop", "steps", "weights"},
+    "dist": set(DistributionSpec.model_fields),
+    "branches": {"branches"},
+    "alternatives": {"alternatives"},
+}
+
+
+class StateSpec(DistributionSpec):
+    """A node of the tree: `values`, a grid `from` one value `to` another, a `dist`, `branches` or `alternatives`."""
+
+    dist: str = ""
+    values: list[Number] | None = None
+    weights: list[Number] | None = None
+    start: Number | None = Field(None, alias="from")
+    stop: Number | None = Field(None, alias="to")
+    steps: Number | None = None
+    branches: dict[str, BranchSpec] | None = None
+    alternatives: dict[str, BranchSpec] | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "StateSpec":
+        given = self.model_fields_set
+        kinds = [kind for kind, keys in _KINDS.items() if given & keys - {"weights"}]
+        if len(kinds) != 1:
+            raise InputError(
+                "needs exactly one of 'values', 'from' with 'to' and 'steps', 'dist', 'branches' and 'alternatives'"
+            )
+        if not given <= _KINDS[kinds[0]]:
+            raise InputError(f"does not go with '{kinds[0]}'", "weights")
+        needed = {"from": {"start": "from", "stop": "to", "steps": "steps"}, "dist": {"dist": "dist"}}.get(kinds[0], {})
+        for key in (key for name, key in needed.items() if name not in given):
+            raise InputError("is missing", key)
+        return self
+
+    def build(self) -> State:
+        """The state that the table describes."""
+        if self.values is not None:
+            return Values(self.values, self.weights)
+        if self.start is not None:
+            return Grid(**self.given())
+        for key, kind in (("branches", Branches), ("alternatives", Decision)):
+            if (entries := getattr(self, key)) is not None:
+                built = {}
+                for name, branch in entries.items():
+                    with located(key, name):
+                        built[name] = branch.build()
+                return kind(built)
+        return self.distribution()
+
+
+def build_states(states: dict[str, StateSpec]) -> dict[str, State]:
+    """The states of the tree, or of a branch."""
+    built = {}
+    for name, state in states.items():
+        with located("states", name):
+            built[name] = state.build()
+    return built
+
+
+class SamplingSpec(Spec):
+    """How continuous states are sampled."""
+
+    points: Number | None = None
+    seed: Number | None = None
+
+
+class SystemSpec(Spec):
+    """Equal members in series or in parallel."""
+
+    members: Number
+    layout: str
+    independent: Names
+
+
+class CostsSpec(Spec):
+    """Costs in any one unit, and yearly rates."""
+
+    construction: Number
+    interest: Number
+    failure: Number | None = None
+    repair: Number | None = None
+    demolition: Number | None = None
+    obsolescence: Number | None = None
+    event_rate: Number | None = None
+    one_off: Number | None = None
+    benefit: Number | None = None
+    service_life: Number | None = None
+
+
+class ServiceabilitySpec(Spec):
+    """A limit state short of collapse, with the cost of its damage."""
+
+    limit_state: str
+    cost: Number
+
+
+class LifeQualitySpec(Spec):
+    """The inputs of the Life Quality Index."""
+
+    gdp: Number
+    work_share: Number
+    demographic_constant: Number
+    cost_unit: Number | None = None
+
+
+class CountrySpec(Spec):
+    """A value from the table of countries."""
+
+    country: str
+    price_year: int
+    cost_unit: Number
+
+
+def _source(value: Any) -> str:
+    return (
+        "plain" if not isinstance(value, dict) else "country" if value.keys() & {"country", "price_year"} else "index"
+    )
+
+
+class FactorSpec(Spec):
+    """A factor with more than a value."""
+
+    value: ByBranch
+    per: str | None = None
+    lower: ByBranch | None = None
+    upper: ByBranch | None = None
+    variable: Names = []
+
+    def build(self) -> Factor:
+        """The factor that the table describes."""
+        return Factor(**self.given())
+
+
+class RulesSpec(Spec):
+    """A code given as inequalities."""
+
+    rules: Names
+    minimise: str | None = None
+
+    def build(self) -> Rules:
+        """The rules that the table describes."""
+        return Rules(**self.given())
+
+
+if TYPE_CHECKING:
+    Willingness: TypeAlias = Number | LifeQualitySpec | CountrySpec
+    FactorEntry: TypeAlias = Number | FactorSpec
+    CodeEntry: TypeAlias = Number | RulesSpec
+else:
+    Willingness = Annotated[
+        tagged(Number, "plain") | tagged(LifeQualitySpec, "index") | tagged(CountrySpec, "country"), told_apart(_source)
+    ]
+    FactorEntry = Annotated[tagged(Number, "plain") | tagged(FactorSpec, "table"), told_apart(table_or_plain)]
+    CodeEntry = Annotated[tagged(Number, "plain") | tagged(RulesSpec, "table"), told_apart(table_or_plain)]
+
+
+class LifeSafetySpec(Spec):
+    """The limit that life safety sets."""
+
+    willingness_to_pay: Willingness
+    fatalities: Number
+    interest: Number | None = None
+    compensation: bool = False
+    every_structure: bool = False
+
+    def build(self) -> LifeSafety:
+        """The limit that the table describes."""
+        given, source = self.given(), self.willingness_to_pay
+        if isinstance(source, Spec):
+            given["willingness_to_pay"] = (CountryValue if isinstance(source, CountrySpec) else LifeQuality)(
+                **source.given()
+            )
+        return LifeSafety(**given)
