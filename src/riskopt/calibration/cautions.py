@@ -4,16 +4,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskopt.arrays import Value
-from riskopt.calibration.design_values import VALID_RATIOS
+from riskopt.arrays import Array, Value
+from riskopt.calibration.design_values import VALID_RATIOS, DesignValues
+from riskopt.calibration.factors import flat
 from riskopt.calibration.objectives import OBJECTIVES, Setting
 from riskopt.decision.designing import curves_covering, out_of_reach
 from riskopt.decision.population import Population, log_slope
 from riskopt.decision.results import percent
+from riskopt.errors import InputError
 from riskopt.reliability.limit_state import DESIGN
 
 if TYPE_CHECKING:
     from riskopt.calibration.calibrate import Calibration
+
+_BY_DESIGN_VALUES = ("near-own-factors", "sensitivity-skewed", "linear-design-values", "sensitivity-squared")
 
 
 def check_reach(population: Population, target: Value, level: str) -> list[str]:
@@ -30,9 +34,50 @@ def check_reach(population: Population, target: Value, level: str) -> list[str]:
     return [f"For {percent(mean(reach < target))} of the class {error.cause}."]
 
 
+def check_ties(ideal: DesignValues, values: Array) -> None:
+    """Refuse factors that are no ratio of a design value to a characteristic value, as the methods take them to be."""
+    code, population = ideal.code, ideal.population
+    owners: dict[str, str] = {}
+    for name, variables in ideal.tied.items():
+        for variable in variables:
+            if owners.setdefault(variable, name) != name:
+                cause = f"'{variable}' has the factor '{owners[variable]}' already, and can have only one design value"
+                raise InputError(cause, "factors", name, "variable")
+    direction = population.curves().direction
+    slopes = code.rule.with_slopes(code.factors.spread(values))[1][DESIGN]
+    for name in ideal.tied:
+        gain = direction * slopes.get(name, 0.0)
+        if population.situations.mean(gain) < -0.5 * population.situations.mean(np.abs(gain)) - 1e-12:
+            raise InputError(
+                "makes the design less safe as it grows, but design values need a factor that multiplies a load or "
+                "divides a resistance; write the code with its reciprocal, or take its 'variable' away",
+                "factors",
+                name,
+            )
+
+
+def _missed_target(result: "Calibration") -> list[str]:
+    """A warning if the factors cannot get near the target. A constraint may keep the indices away on purpose."""
+    bounds = [name for name in result.active if " bound of " in name]
+    if result.target is None or result.starts is None or len(bounds) < len(result.active):
+        return []
+    miss = (result.unrounded or result).beta.mean - result.target
+    # Other penalties than the squared one aim above the target.
+    if bounds and (miss < -0.1 or (miss > 0.1 and (result.objective == "squared" or result.beta.min > result.target))):
+        reason = f"at the {' and the '.join(bounds)}"
+    elif result.objective == "squared" and abs(miss) > 0.25:
+        reason = "with these free factors"
+    else:
+        return []
+    return [f"The target {result.target:.2f} is out of reach {reason}: the mean index gets to {result.beta.mean:.2f}."]
+
+
 def cautions(result: "Calibration", setting: Setting) -> list[str]:
     """The warnings on a finished calibration."""
-    population, notes = setting.ideal.population, []
+    population, unknowns, notes = setting.ideal.population, setting.unknowns, []
+    outright = result.objective in OBJECTIVES and OBJECTIVES[result.objective].outright
+    if outright or result.objective in _BY_DESIGN_VALUES:
+        check_ties(setting.ideal, unknowns.values(unknowns.today))
     if not result.unique:
         moves = (
             "; ".join(f"{name} by {change:+.2f}" for name, change in way.items()) for way in result.free_directions
@@ -41,16 +86,12 @@ def cautions(result: "Calibration", setting: Setting) -> list[str]:
             f"The factors are not unique: others do equally well in the direction ({') or ('.join(moves)}). "
             "These are the nearest to today's. Fix a factor to settle it."
         )
-    bounds = [name for name in result.active if " bound of " in name]
-    if bounds and result.target is not None and abs(result.beta.mean - result.target) > 0.1:
-        notes.append(
-            f"The target {result.target:.2f} is out of reach at the {' and the '.join(bounds)}: "
-            f"the mean index gets to {result.beta.mean:.2f}."
-        )
-    vanished = [label for label, low in zip(setting.unknowns.labels, setting.unknowns.lower, strict=True) if low == 0]
-    for label in (label for label in vanished if f"lower bound of {label}" in bounds):
-        notes.append(f"{label} has fallen to 0, so the code ignores what it multiplies. Give it a lower bound.")
-    if result.objective in OBJECTIVES and OBJECTIVES[result.objective].outright:
+    notes += _missed_target(result)
+    values = flat(result.factors)
+    for label, low in zip(unknowns.labels, unknowns.lower, strict=True):
+        if low == 0 and values[label.split(" = ")[0]] <= 1e-6:
+            notes.append(f"{label} has fallen to 0, so the code ignores what it multiplies. Give it a lower bound.")
+    if outright:
         tied = {variable for variables in setting.ideal.tied.values() for variable in variables}
         if bare := [name for name in population.model.variables if name not in tied]:
             notes.append(f"No factor is tied to {', '.join(bare)}, so this method leaves out that scatter.")

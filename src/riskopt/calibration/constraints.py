@@ -11,7 +11,9 @@ from riskopt.calibration.objectives import Evaluation
 from riskopt.calibration.response import Point
 from riskopt.decision.assessment import Assessment
 from riskopt.decision.population import Population
+from riskopt.decision.results import Result
 from riskopt.decision.scope import constant
+from riskopt.decision.situations import label
 from riskopt.decision.target import own_acceptable
 from riskopt.errors import OptionError, as_option
 from riskopt.formula.parse import Quantity
@@ -26,7 +28,7 @@ class Constraints:
     `floor` holds for every index; `"life-safety"` stands for each structure's own acceptable index. `mean` fixes the
     mean index. `scatter_floor` holds for the mean less `deviations` standard deviations. `max_cost` caps the expected
     cost. `max_material` caps the mean ratio of each design to that with today's factors. No design may fall below
-    its counterpart in the assessment `no_lighter_than`.
+    its counterpart in the assessment or calibration `no_lighter_than`.
     """
 
     floor: TargetLike | None = None
@@ -35,7 +37,7 @@ class Constraints:
     deviations: Quantity = 1
     max_cost: Quantity | None = None
     max_material: Quantity | None = None
-    no_lighter_than: Assessment | None = None
+    no_lighter_than: Result | None = None
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,8 @@ def conditions(given: Constraints, today: Assessment, material: Material) -> lis
             return single(weights @ point.beta - count * std - least, slopes)
 
         found.append(Condition("scatter_floor", lower_fractile))
+    elif given.deviations != 1:
+        raise OptionError("goes only with 'scatter_floor'", "constraints", "deviations")
     if given.max_cost is not None:
         cap, expectation = number("max_cost"), population.cost
 
@@ -102,9 +106,12 @@ def conditions(given: Constraints, today: Assessment, material: Material) -> lis
 
         found.append(Condition("max_material", spare_material))
     if given.no_lighter_than is not None:
-        if not same_situations(given.no_lighter_than, today):
+        other = getattr(given.no_lighter_than, "assessment", given.no_lighter_than)
+        if not isinstance(other, Assessment) or other.designs.keys() != today.designs.keys():
+            raise OptionError("must be a result with designs of the same kind", "constraints", "no_lighter_than")
+        if not same_situations(other, today):
             raise OptionError("must assess the same situations", "constraints", "no_lighter_than")
-        reference = material.of(given.no_lighter_than)
+        reference = material.of(other)
 
         def extra_material(point: Point) -> tuple[Array, Array]:
             values, slopes = material.at(point)
@@ -123,6 +130,6 @@ def _life_safety(population: Population, level: str) -> Array:
 def same_situations(one: Assessment, other: Assessment) -> bool:
     """Whether two assessments can be compared row by row."""
     first, second = one.structures.situations, other.structures.situations
-    return len(first) == len(second) and all(
-        np.array_equal(a, b) for a, b in zip(first.path.values(), second.path.values(), strict=False)
-    )
+    if (len(first), first.states) != (len(second), second.states):
+        return False
+    return all([*map(label, first.columns[name])] == [*map(label, second.columns[name])] for name in first.states)

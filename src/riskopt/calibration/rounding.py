@@ -26,6 +26,8 @@ def _loosened(condition: Condition) -> Condition:
 
 def best_on_grid(problem: Problem, optimum: Minimum, step: float) -> tuple[Minimum, bool]:
     """The best multiples of `step` within a quarter or four steps of each optimal factor, and whether it is proven."""
+    if not np.isfinite(step):
+        raise OptionError("must be a finite number", "rounding")
     problem = replace(problem, conditions=[_loosened(condition) for condition in problem.conditions])
     radius = np.maximum(4 * step, np.abs(optimum.x) / 4)
     low = np.ceil(np.maximum(problem.lower, optimum.x - radius) / step - 1e-9)

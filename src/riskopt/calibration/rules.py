@@ -6,6 +6,7 @@ which are products of powers and sums of such, are convex or nearly so, and unit
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product, starmap
 
 import numpy as np
 
@@ -13,12 +14,13 @@ from riskopt.arrays import Array, Value, take_all
 from riskopt.decision.population import Population
 from riskopt.errors import InputError, located, require
 from riskopt.formula.calculus import derivative
-from riskopt.formula.nodes import ZERO, Node, apply, name, substitute
+from riskopt.formula.nodes import ZERO, Node, apply, name, substitute, walk
 from riskopt.formula.parse import Quantity
-from riskopt.formula.program import Program
+from riskopt.formula.program import Program, evaluate
 
 _ANY_SIZE = (1e-26, 1e26)
 _STARTS = (0.5, 0.9, 0.1)  # between the bounds; the rules need not be convex
+_FURTHER_STARTS = (0.52, 0.56, 0.7, 0.98, 0.44, 0.3)  # where those have found nothing
 _GAP = 1e-9  # the relative excess cost at which the search ends
 _STEP = 1e-4  # of a factor, for the design's derivatives
 
@@ -27,18 +29,33 @@ _STEP = 1e-4  # of a factor, for the design's derivatives
 class Rules:
     """Inequalities such as `"p * R_k / gamma_M >= gamma_Q * Q_k"`. The design is the one of least `minimise`.
 
-    `minimise` is a positive formula of the design variables. With one of them, it defaults to that variable.
+    A rule may also be an equation. `minimise` is a positive formula of the design variables. With one of them, it
+    defaults to that variable.
     """
 
     rules: Sequence[str]
     minimise: str | None = None
 
 
-def _margin(rule: Node) -> Node:
-    """A formula that is positive where a rule holds: the logarithm of the ratio of its sides, if both are positive."""
-    if rule.op not in ("<", "<="):
-        raise InputError("must be one inequality, such as 'resistance >= load'")
+def _sides(rule: Node) -> list[tuple[Node, Node]]:
+    """The inequalities `small <= large` that a rule amounts to."""
+    if rule.op == "if" and rule.args[2] is ZERO:  # `a and b`, or a chain of comparisons
+        return [*_sides(rule.args[0]), *_sides(rule.args[1])]
+    if rule.op not in ("<", "<=", "=="):
+        raise InputError("must be an inequality such as 'resistance >= load', or an equation")
     small, large = rule.args
+    return [(small, large), (large, small)] if rule.op == "==" else [(small, large)]
+
+
+def _parts(side: Node, op: str, variables: Sequence[str]) -> list[Node]:
+    """The arguments of a side's `min` or `max`. The solver cannot settle on a corner, but can where two rules meet."""
+    if side.op != op or side.names.isdisjoint(variables):
+        return [side]
+    return [part for argument in side.args for part in _parts(argument, op, variables)]
+
+
+def _margin(small: Node, large: Node) -> Node:
+    """A formula that is positive where a rule holds: the logarithm of the ratio of its sides, if both are positive."""
     if small is ZERO and large.op == "-":
         large, small = large.args
     elif large is ZERO and small.op == "-":
@@ -58,12 +75,21 @@ class LeastDesign:
         if rules.minimise is None and len(self._variables) > 1:
             raise InputError("with several design variables, 'minimise' must say what a design costs")
         with located("minimise"):
-            formulas = [apply("log", scope.formula(rules.minimise or self._variables[0], known))]
+            self._cost = scope.formula(rules.minimise or self._variables[0], known)
+            if self._cost.names.isdisjoint(self._variables):
+                raise InputError("must depend on a design variable")
+        formulas = [apply("log", self._cost)]
         if isinstance(rules.rules, str) or not rules.rules:
             raise InputError("needs a list of at least one inequality", "rules")
         for number, rule in enumerate(rules.rules, 1):
             with located("rules", str(number)):
-                formulas.append(_margin(scope.formula(rule, known)))
+                for small, large in _sides(scope.formula(rule, known)):
+                    pairs = product(_parts(small, "max", self._variables), _parts(large, "min", self._variables))
+                    formulas += starmap(_margin, pairs)
+        self._cornered = any(
+            node.op in ("min", "max", "abs") and not node.names.isdisjoint(self._variables)
+            for node in walk([self._cost, *(side for margin in formulas[1:] for side in margin.args[-1:])])
+        )
         self.names = frozenset().union(*(formula.names for formula in formulas))
         self._factors = [factor for factor in factors if factor in self.names]
         self._data = {key: value for key, value in scope.values.items() if key in self.names}
@@ -87,7 +113,24 @@ class LeastDesign:
         if loose.any():
             cause = "many designs are equally cheap, and their reliability may differ; add a rule, or change 'minimise'"
             raise InputError(cause, row=int(loose.argmax()))
+        if (unlimited := (designs[0] < 10 * _ANY_SIZE[0]) | (designs[0] > _ANY_SIZE[1] / 10)).any():
+            cause = "no rule stops the design from getting cheaper without end; if safety falls with p, minimise 1 / p"
+            raise InputError(cause, row=int(unlimited.any(axis=0).argmax()))
+        if (missing := np.isnan(designs[0]).any(axis=0)).any():
+            self._explain(factors, int(missing.argmax()))
         return dict(zip(self._variables, designs[0], strict=True))
+
+    def _explain(self, factors: Mapping[str, Value], row: int) -> None:
+        """Say why no design was found, if the fault may lie in how the code is written."""
+        middle = dict(zip(self._variables, np.exp(self._bounds.mean(axis=0)).T, strict=True))
+        if evaluate(self._cost, {**self._data, **factors, **middle})[row] < 0:
+            raise InputError("must be positive; for the largest design, minimise its reciprocal", "minimise", row=row)
+        if self._cornered:
+            raise InputError(
+                "no design was found that meets all the rules; the search cannot settle on a corner of min, max or "
+                "abs of a design variable, so write each case as a rule of its own",
+                row=row,
+            )
 
     def with_slopes(self, factors: Mapping[str, Value]) -> tuple[dict[str, Value], dict[str, dict[str, Value]]]:
         """The design variables, and their derivatives with respect to each factor."""
@@ -101,7 +144,13 @@ class LeastDesign:
 
     def _solve(self, cases: Sequence[Mapping[str, Value]]) -> tuple[Array, Array]:
         """The designs as (cases, variables, situations), from the best of several starts; and which are not unique."""
-        starts = _STARTS if len(self._variables) > 1 else _STARTS[:1]
+        designs, loose = self._search(cases, _STARTS if len(self._variables) > 1 else _STARTS[:1])
+        if (missing := np.isnan(designs)).any():
+            further, also_loose = self._search(cases, _FURTHER_STARTS)
+            return np.where(missing, further, designs), np.where(missing[:, 0].ravel(), also_loose, loose)
+        return designs, loose
+
+    def _search(self, cases: Sequence[Mapping[str, Value]], starts: Sequence[float]) -> tuple[Array, Array]:
         start, case, row = np.indices((len(starts), len(cases), self._size)).reshape(3, -1)
         values = take_all(self._data, row)
         for factor in self._factors:

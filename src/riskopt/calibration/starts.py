@@ -13,6 +13,7 @@ from riskopt.progress import tracked
 
 _EQUAL = 1e-6  # of the change that 5 % of a factor makes
 _APART = 0.2  # of 5 % of a factor
+_WIDE = 20  # times a factor: bounds further apart than this only keep a search from running away
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,16 @@ def starting_points(today: Array, centre: Array, count: int, seed: int) -> list[
     return [centre, today, *(centre + 7 * steps_of(centre) * shifts)][:count]
 
 
+def _across_bounds(problem: Problem, starts: Sequence[Array]) -> list[Array]:
+    """Spread every other random start over the whole range of each factor whose bounds say what that is."""
+    points, width = np.array(starts), problem.upper - problem.lower
+    count = len(points[3::2])
+    strata = np.random.default_rng(0).permuted(np.tile(np.arange(count) + 0.5, (width.size, 1)), axis=1).T
+    bounded = width < _WIDE * np.maximum(np.abs(points[0]), 1)
+    points[3::2] = np.where(bounded, problem.lower + width * strata / max(count, 1), points[3::2])
+    return list(points)
+
+
 def best_of(
     problem: Problem, starts: Sequence[Array], today: Array, least_mean: float | None, weights: Array
 ) -> Outcome:
@@ -39,7 +50,7 @@ def best_of(
     def counts(minimum: Minimum) -> bool:
         return minimum.usable and (least_mean is None or float(weights @ problem.response(minimum.x).beta) > least_mean)
 
-    ends = [problem.solve(start) for start in tracked(starts, "Calibrating")]
+    ends = [problem.solve(start) for start in tracked(_across_bounds(problem, starts), "Calibrating")]
     if not any(end.usable for end in ends) and problem.conditions:
         ends.append(problem.solve(_feasible_point(problem, starts)))
     minima = sorted(filter(counts, ends), key=lambda minimum: minimum.value)

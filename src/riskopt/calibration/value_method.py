@@ -8,14 +8,14 @@ import numpy as np
 
 from riskopt.arrays import Array, length
 from riskopt.calibration.assess import TargetLike, target_indices
-from riskopt.calibration.cautions import outside_validity
+from riskopt.calibration.cautions import check_ties, outside_validity
 from riskopt.calibration.code import AppliedCode, Code
 from riskopt.calibration.design_values import DesignValues
 from riskopt.calibration.factors import ByBranch
 from riskopt.decision.assessment import Assessment
 from riskopt.decision.results import Result, Summary, announced
 from riskopt.decision.structures import StructureClass
-from riskopt.errors import InputError, as_option
+from riskopt.errors import InputError, as_option, require
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 class FactorView:
     """A factor as `given`, the situations' `own` from their design points, and that of the `standard` sensitivities.
 
-    `alpha` is the mean sensitivity at the design points, and `implied_alpha` the one that the given factor stands for.
+    `alpha` is the mean sensitivity at the design points, and `implied_alpha` the one that the given factor stands for:
+    NaN if the variable never takes that design value.
     """
 
     given: float
@@ -68,16 +69,21 @@ def design_values(
 ) -> DesignValueFactors:
     """Set a code's factors beside those of the design value method, `x_d = F^-1(Phi(alpha * beta))`.
 
-    Only factors with a `variable` take part. `sensitivities`, by variable, replace those of EN 1990.
+    Only factors that have a `variable` and that the code uses take part.
+    `sensitivities`, by variable, replace those of EN 1990.
     """
     structures.population.check_decided()
     beta, level = target_indices(structures, target, level)
+    with as_option("target"), structures.situations.naming_rows():
+        require(beta > 0, beta, "must be positive")
     applied, weights = AppliedCode(code, structures), structures.situations.weights
     with as_option("factors"):
         values = applied.factors.changed(factors or {})
     ideal = DesignValues(applied, beta, level)
+    ideal.tied = {name: variables for name, variables in ideal.tied.items() if name in applied.rule.names}
     if not ideal.tied:
-        raise InputError("no factor names the 'variable' that it is applied to", "factors")
+        raise InputError("no factor of the code names the 'variable' that it is applied to", "factors")
+    check_ties(ideal, values)
     own, standard = ideal.factors_at(ideal.alpha), ideal.factors_at(ideal.standard_sensitivities(sensitivities or {}))
     views = {}
     for name, variables in ideal.tied.items():
@@ -94,6 +100,11 @@ def design_values(
                     float(values[entry]), Summary.of(own[name][rows], weights[rows]), *means
                 )
     ratio = ideal.scatter_ratio()
+    notes = [
+        f"{label} gives a design value that its variable never takes, so it implies no sensitivity."
+        for label, view in views.items()
+        if np.isnan(view.implied_alpha)
+    ]
     return announced(
         DesignValueFactors(
             level=level,
@@ -102,6 +113,6 @@ def design_values(
             scatter_ratio=Summary.of(np.minimum(ratio, 1e6), weights),
             own=own,
             exact=ideal.exact,
-            warnings=(*ideal.exact.warnings, *outside_validity(structures.population, ratio)),
+            warnings=(*ideal.exact.warnings, *outside_validity(structures.population, ratio), *notes),
         )
     )
