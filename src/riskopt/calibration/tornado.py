@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from riskopt.decision.life_safety import CountryValue, LifeQuality
 from riskopt.decision.results import Result, announced, frame
 from riskopt.decision.states import Branches, Values
@@ -69,7 +71,7 @@ def _changes(given: StructureClass) -> Iterator[tuple[str, _Change]]:
     def weighting(number: int) -> Callable[[Any, float], Any]:
         def change(state: Values | Branches, multiplier: float) -> Values | Branches:
             if isinstance(state, Values):
-                weights = list(state.weights or [1] * len(state.values))
+                weights = list([1] * len(state.values) if state.weights is None else state.weights)
                 weights[number] = _times(weights[number], multiplier)
                 return replace(state, weights=weights)
             return Branches({
@@ -79,12 +81,19 @@ def _changes(given: StructureClass) -> Iterator[tuple[str, _Change]]:
 
         return change
 
+    def willingness(multiplier: float) -> dict[str, Any]:
+        assert given.life_safety
+        source = _scaled(given.life_safety.willingness_to_pay, "cost_unit", 1 / multiplier)
+        return {"life_safety": replace(given.life_safety, willingness_to_pay=source)}
+
     for name in given.constants:
         yield f"constants.{name}", entry("constants", name, _times)
     for table in ("costs", "life_safety"):
         for field in fields(getattr(given, table)) if getattr(given, table) else ():
             value = getattr(getattr(given, table), field.name)
-            if value != field.default and not isinstance(value, bool | LifeQuality | CountryValue):
+            if isinstance(value, LifeQuality | CountryValue):
+                yield f"{table}.{field.name}", willingness
+            elif value != field.default and not isinstance(value, bool):
                 yield f"{table}.{field.name}", member(table, field.name)
     for name in given.serviceability:
         yield f"serviceability.{name}.cost", entry("serviceability", name, scaling("cost"))
@@ -102,7 +111,7 @@ def tornado(
     analysis: Analysis,
     *,
     spread: float = 0.2,
-    inputs: Sequence[str] = (),
+    inputs: str | Sequence[str] = (),
     ranges: Mapping[str, tuple[Quantity, Quantity]] | None = None,
 ) -> Tornado:
     """Repeat `analysis(structures)` with each input alone lower and higher by the share `spread`.
@@ -116,8 +125,13 @@ def tornado(
     for name, ends in (ranges or {}).items():
         with as_option("ranges"):
             check_constants([name], structures.constants)
+        if np.shape(ends) != (2,):
+            raise OptionError("must be a low and a high value", "ranges", name)
         low, high = ({"constants": {**structures.constants, name: end}} for end in ends)
         variants[f"constants.{name}"] = low, high
+    inputs = [inputs] if isinstance(inputs, str) else inputs
+    if inputs:  # a constant with a range of its own is wanted too
+        inputs = [*inputs, *(f"constants.{name}" for name in ranges or {})]
     for wanted in inputs:
         if not any(f"{name}.".startswith(f"{wanted}.") for name in variants):
             raise OptionError(f"no input's key begins with '{wanted}'{suggestion(wanted, variants)}", "inputs")

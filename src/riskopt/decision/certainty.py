@@ -34,7 +34,7 @@ def cost_curves(
     totals = _mean_cost(population, optima.curves, groups, level)
     lower, upper = np.maximum(optima.beta - 1.2, LOWEST_INDEX), np.minimum(governing + 1.8, optima.highest_index)
     grid = np.linspace(lower, upper, 49)
-    costs = np.array([totals(beta, np.arange(len(groups))) for beta in grid])
+    costs = totals(grid, np.arange(len(groups)))
     return [CostCurve(grid[:, number], costs[:, number]) for number in range(len(groups))]
 
 
@@ -50,7 +50,7 @@ def near_optimal(
     ends = []
     for end in (np.full(len(groups), LOWEST_INDEX), optima.highest_index):
         grid = np.linspace(optima.beta, end, 7)[1:]
-        above = np.array([excess(beta, numbers) > 0 for beta in grid])
+        above = excess(grid, numbers) > 0
         outer = grid[above.argmax(axis=0), numbers]
         bracket = np.minimum(optima.beta, outer), np.maximum(optima.beta, outer)
         root = elementwise.find_root(excess, bracket, args=(numbers,), tolerances={"xatol": 1e-4})

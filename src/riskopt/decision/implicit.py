@@ -16,8 +16,8 @@ from riskopt.arrays import Array
 from riskopt.decision.assessment import Assessment, level_of
 from riskopt.decision.costs import CostModel, Expectation
 from riskopt.decision.designing import curves_covering
-from riskopt.decision.optimum import minimise
-from riskopt.decision.population import Population, at_index, log_slope
+from riskopt.decision.optimum import group_totals, minimise
+from riskopt.decision.population import Population, log_slope
 from riskopt.decision.results import Result, Summary, announced, frame
 from riskopt.decision.structures import StructureClass
 from riskopt.errors import InputError, OptionError, choose
@@ -80,7 +80,9 @@ class _Scattered:
         # Denser towards the top, where a cap on the index makes the cost steep.
         grid = self.highest - (self.highest - self.lowest) * np.linspace(1, 0.02, 200) ** 1.5
         self.highest = grid[-1]
-        values = [[situations.mean(at_index(part, curves, level, np.array(beta))) for beta in grid] for part in parts]
+        rows, whole = np.arange(len(situations)), np.zeros(1, dtype=np.intp)
+        totals = (group_totals(part, curves, level, rows, rows * 0, situations.weights) for part in parts)
+        values = [total(grid[:, None], whole)[:, 0] for total in totals]
         self._base = CubicSpline(grid, values[0])
         self._log_exposure = CubicSpline(grid, np.log(np.maximum(values[1], 1e-300)))
 
@@ -147,7 +149,10 @@ def implicit_level(
             raise OptionError(cause, "mean")
     else:
         assert isinstance(assessed, Assessment)
-        if assessed.structures.population.model.fingerprint != population.model.fingerprint:
+        theirs = assessed.structures.population
+        if theirs.model.fingerprint != population.model.fingerprint or not np.array_equal(
+            theirs.situations.weights, population.situations.weights
+        ):
             raise OptionError("must assess this same class", "of")
         scattered = _Scattered(population, level, parts, family)
         indices = assessed.solution.indices[population.model.position(level)]

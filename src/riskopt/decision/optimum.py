@@ -20,8 +20,10 @@ from riskopt.reliability.model import COMPONENT
 LOWEST_INDEX = 0.0
 _GRID = np.concatenate([[0, 2e-4], np.linspace(0, 1, 26)[1:-1], [1 - 2e-4, 1]])
 _ROWS_AT_ONCE = 32_768
+_ROWS_WORTH_A_CALL = 8192
 
-Totals = Callable[[Array, Array], Array]  # (one index for each of some groups, those groups) -> their totals
+# (one index for each of some groups, or several rows of such; those groups) -> their totals, in the same shape
+Totals = Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True)
@@ -43,14 +45,19 @@ def group_totals(
     count = int(group.max()) + 1
 
     def totals(beta: Array, groups: Array) -> Array:
-        wanted = np.full(count, np.nan)
-        wanted[groups] = beta
-        sums = np.zeros(count)
-        for block in blocks(rows.size, _ROWS_AT_ONCE):
-            live = block.start + np.flatnonzero(~np.isnan(wanted[group[block]]))
-            values = at_index(objective, curves, level, wanted[group[live]], rows[live])
-            sums += np.bincount(group[live], weights[live] * values, count)
-        return np.where(np.isnan(sums[groups]), np.inf, sums[groups])
+        place = np.full(count, -1)
+        place[groups] = np.arange(groups.size)
+        members, trials = np.flatnonzero(place[group] >= 0), np.atleast_2d(beta)
+        sums = np.zeros(trials.shape)
+        # A small class takes several trials in one pass, or the time would all go on the calls.
+        for some in blocks(len(trials), max(1, _ROWS_WORTH_A_CALL // max(members.size, 1))):
+            indices = trials[some]
+            for block in blocks(members.size, _ROWS_AT_ONCE):
+                live = np.tile(members[block], len(indices))
+                cell = (place[group[members[block]]] + groups.size * np.arange(len(indices))[:, None]).ravel()
+                values = at_index(objective, curves, level, indices.ravel()[cell], rows[live])
+                sums[some] += np.bincount(cell, weights[live] * values, indices.size).reshape(indices.shape)
+        return np.where(np.isnan(sums), np.inf, sums).reshape(np.shape(beta))
 
     return totals
 
@@ -79,7 +86,7 @@ def minimise(
 def _search(totals: Totals, lower: Array, upper: Array) -> tuple[Array, Array, Array, Array]:
     groups = np.arange(lower.size)
     grid = lower + _GRID[:, None] * (upper - lower)
-    values = np.array([totals(beta, groups) for beta in grid])
+    values = totals(grid, groups)
     inner = values[1:-1]
     dips = (inner < values[:-2] - 1e-14 * np.abs(inner)) & (inner <= values[2:]) & np.isfinite(values[:-2] + values[2:])
     best = np.where(dips, inner, np.inf).argmin(axis=0) + 1

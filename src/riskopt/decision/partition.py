@@ -115,13 +115,13 @@ class _Losses:
         return max(0.0, float(optima.value.sum() - self.weights @ self.own.cost))
 
     def splits(self, values: Array, most: int) -> list[tuple[float, ...]]:
-        """The best thresholds for 1 to `most` classes, or as many as there are different values.
+        """The best thresholds for 1 to `most` classes, or as many as there are different values. NaN is left out.
 
         With `S[i, b]` the loss of the first i values at index b, the least loss of k classes over them is
         `F_k[i] = min over b of S[i, b] + min over j < i of (F_k-1[j] - S[j, b])`: a running minimum, so the dynamic
         programme is linear in the number of situations.
         """
-        order = np.argsort(values, kind="stable")
+        order = np.argsort(values, kind="stable")[: np.count_nonzero(~np.isnan(values))]
         ordered = values[order]
         ends = np.flatnonzero(np.append(~np.isclose(ordered[1:], ordered[:-1], rtol=1e-12, atol=0), True))
         sums = np.vstack([np.zeros(self.table.shape[1]), np.cumsum(self.table[order], axis=0)[ends]])
@@ -140,8 +140,14 @@ class _Losses:
 
 
 def _check_classes(classes: int) -> None:
-    if not 1 <= classes <= limits.CLASSES:
-        raise OptionError(f"must be from 1 to the limit of {limits.CLASSES}", "classes")
+    if not isinstance(classes, int | np.integer) or not 1 <= classes <= limits.CLASSES:
+        raise OptionError(f"must be a whole number from 1 to the limit of {limits.CLASSES}", "classes")
+
+
+def _different(values: Array) -> int:
+    """How many values there are that differ by more than rounding."""
+    ordered = np.sort(values[~np.isnan(values)])
+    return int(np.count_nonzero(~np.isclose(ordered[1:], ordered[:-1], rtol=1e-12, atol=0))) + 1
 
 
 def partition(structures: StructureClass, *, along: str, classes: int, level: str = COMPONENT) -> Partition:
@@ -150,8 +156,7 @@ def partition(structures: StructureClass, *, along: str, classes: int, level: st
     _check_classes(classes)
     with as_option("along"), population.situations.naming_rows():
         values = np.broadcast_to(population.scope.numbers(along), len(population.situations))
-    different = np.count_nonzero(~np.isclose(np.sort(values)[1:], np.sort(values)[:-1], rtol=1e-12, atol=0)) + 1
-    if different < classes:
+    if (different := _different(values)) < classes:
         raise OptionError(f"a group would be empty: '{along}' takes only {different} different values", "classes")
     losses = _Losses(population, level)
     splits = losses.splits(values, max(classes + 2, 6))
@@ -195,16 +200,11 @@ def rank_states(structures: StructureClass, *, classes: int = 3, level: str = CO
     whole, gains = losses.exact(np.zeros(len(situations), dtype=np.intp)), {}
     for name in tracked(situations.states, "Ranking the states"):
         column, thresholds = situations.columns[name], None
-        if (
-            column.dtype == object
-            or np.unique(column.round(12) if name not in situations.sampled else column).size <= _MOST_BRANCHES
-        ):
+        if column.dtype == object or (name not in situations.sampled and _different(column) <= _MOST_BRANCHES):
             index = codes(column)[0]
-        else:
-            absent = np.isnan(column)  # branches without this state count as lying below its range
-            values = np.where(absent, np.nanmin(column) - 1, column)
-            thresholds = losses.splits(values, classes)[-1]
-            index = np.searchsorted(thresholds, values)
+        else:  # the branches that do not have this state make one more class
+            thresholds = losses.splits(column, classes)[-1]
+            index = np.where(np.isnan(column), len(thresholds) + 1, np.searchsorted(thresholds, column))
         removed = max(0.0, whole - losses.exact(index))
         gains[name] = Gain(removed, removed / whole if whole > 1e-12 else 0.0, int(index.max()) + 1, thresholds)
     ranked = dict(sorted(gains.items(), key=lambda entry: -entry[1].loss_removed))

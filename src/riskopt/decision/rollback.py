@@ -9,14 +9,15 @@ import numpy as np
 
 from riskopt.arrays import Array
 from riskopt.decision.assessment import assess_designs
+from riskopt.decision.designing import curves_covering
 from riskopt.decision.groups import codes
-from riskopt.decision.optimum import own_optimum
+from riskopt.decision.optimum import LOWEST_INDEX, own_optimum
 from riskopt.decision.population import Population
 from riskopt.decision.results import Result, announced, frame
 from riskopt.decision.situations import label
 from riskopt.decision.states import Decision
 from riskopt.decision.structures import StructureClass
-from riskopt.decision.target import own_acceptable
+from riskopt.decision.target import check_safety_costs, own_acceptable
 from riskopt.errors import InputError, OptionError, suggestion
 from riskopt.probability.distribution import Distribution
 from riskopt.reliability.limit_state import DESIGN
@@ -25,7 +26,8 @@ from riskopt.reliability.model import COMPONENT
 if TYPE_CHECKING:
     import pandas as pd
 
-_RANGES = 32  # knowing a continuous state means knowing in which of so many equally likely ranges it lies
+_RANGES = 32  # knowing a continuous state means knowing in which of at most so many equally likely ranges it lies
+_FEW_RANGES = 16
 _MOST_LEAVES = 28  # in the drawing
 
 
@@ -102,9 +104,9 @@ class _Policy:
         return float(np.average(self.costs[rows], weights=self.weights[rows]))
 
 
-def decide(structures: StructureClass, *, information: Sequence[str] | None = None) -> Rollback:
+def decide(structures: StructureClass, *, information: str | Sequence[str] | None = None) -> Rollback:
     """Roll the tree back to the alternatives of least expected cost. Every structure is designed to its own optimum,
-    or to its acceptable index if that is higher.
+    or to its acceptable index if that is higher. A limit state without `p` is taken as it stands.
 
     `information` names the states whose value of perfect information is wanted; by default all those after the first
     decision that do not depend on one.
@@ -114,15 +116,13 @@ def decide(structures: StructureClass, *, information: Sequence[str] | None = No
     if not decisions:
         raise InputError("there is no decision to take: no state has 'alternatives'", "states")
     chance = [step.name for step in population.steps if not isinstance(step.state, Decision)]
+    if not any(np.any(situations.path[number] >= 0) for number in decisions):
+        raise InputError("there is no decision to take: no situation reaches one", "states")
+    information = [information] if isinstance(information, str) else information
     for name in information or ():
         if name not in chance:
             raise OptionError(f"unknown chance state '{name}'{suggestion(name, chance)}", "information")
-    p = own_optimum(population).p
-    if population.life:
-        curves = population.curves()
-        least = curves.design(COMPONENT, np.maximum(own_acceptable(population, COMPONENT), 0))
-        p = np.where((least - p) * curves.direction > 0, least, p)
-    designed = assess_designs(structures, {DESIGN: p}, COMPONENT)
+    designed = assess_designs(structures, _designs(population), COMPONENT)
     assert designed.costs is not None
     try:
         policy = _Policy(population, designed.costs)
@@ -146,12 +146,18 @@ def decide(structures: StructureClass, *, information: Sequence[str] | None = No
                     policy.cost(always), policy.mass(reached & taken) / policy.mass(reached)
                 )
 
-    values = {}
+    values, notes = {}, list(designed.warnings)
     later = [step.name for step in population.steps[min(decisions) :] if step.name in chance]
     for name in dict.fromkeys(later if information is None else information):
         try:
-            informed = _Policy(population, designed.costs, _knowledge(population, name))
+            ranges = _ranges(population, name)
+            informed = _Policy(population, designed.costs, _knowledge(population, name, ranges))
             values[name] = max(0.0, cost - informed.cost(informed.left()))
+            if ranges and ranges < _FEW_RANGES:
+                notes.append(
+                    f"The value of knowing '{name}' is rough: the sample allows only {ranges} ranges of it. "
+                    "Raise 'sampling.points'."
+                )
         except _Dependent:
             if information is not None:
                 raise OptionError(
@@ -164,9 +170,26 @@ def decide(structures: StructureClass, *, information: Sequence[str] | None = No
             decisions=tables,
             information=values,
             tree=_tree(population, policy),
-            warnings=designed.warnings,
+            warnings=tuple(notes),
         )
     )
+
+
+def _designs(population: Population) -> dict[str, Array]:
+    """Each structure's own optimum, or its acceptable design if that is safer."""
+    population.required_costs()
+    if not population.is_designed and DESIGN not in population.cost.formula.names:
+        if population.life:
+            raise InputError("needs a limit state with the design variable p, for the cost of safety", "life_safety")
+        return {}
+    check_safety_costs(population)
+    p = own_optimum(population).p
+    if population.life:
+        acceptable = np.maximum(own_acceptable(population, COMPONENT), LOWEST_INDEX)
+        curves = curves_covering(population, acceptable.min(), acceptable.max())
+        least = curves.design(COMPONENT, acceptable)
+        p = np.where((least - p) * curves.direction > 0, least, p)
+    return {DESIGN: p}
 
 
 def _same_history(path: Mapping[int, Array], number: int, reached: Array) -> Array:
@@ -176,14 +199,32 @@ def _same_history(path: Mapping[int, Array], number: int, reached: Array) -> Arr
     return np.isin(seen, seen[reached])
 
 
-def _knowledge(population: Population, name: str) -> Array:
+def _ranges(population: Population, name: str) -> int | None:
+    """In how many ranges a state is known, or None if its very value is.
+
+    A range must hold many points. With few, it would give away the other states of those points too.
+    """
+    situations = population.situations
+    column = situations.columns[name]
+    if column.dtype == object:
+        return None
+    sampled = [number for number, step in enumerate(population.steps) if isinstance(step.state, Distribution)]
+    if not sampled:
+        return None
+    points, values = int(situations.path[sampled[0]].max()) + 1, np.unique(column[~np.isnan(column)]).size
+    if (name not in situations.sampled and values < points) or (len(sampled) == 1 and values == points):
+        return None
+    return min(_RANGES, 2 ** ((points.bit_length() - 1) // 2))
+
+
+def _knowledge(population: Population, name: str, ranges: int | None) -> Array:
     column = population.situations.columns[name]
-    if column.dtype == object or np.unique(column).size <= _RANGES:
+    if ranges is None:
         return codes(column)[0]
     defined = ~np.isnan(column)
-    shares = np.arange(1, _RANGES) / _RANGES
+    shares = np.arange(1, ranges) / ranges - 1e-9  # so that rounding cannot move a point across an edge
     edges = np.quantile(column[defined], shares, weights=population.situations.weights[defined], method="inverted_cdf")
-    return np.where(defined, np.searchsorted(edges, column), _RANGES)
+    return np.where(defined, np.searchsorted(edges, column), ranges)
 
 
 def _tree(population: Population, policy: _Policy) -> "nx.DiGraph":

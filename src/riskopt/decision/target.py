@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice, product
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -9,12 +10,14 @@ import numpy as np
 from riskopt.arrays import Array
 from riskopt.decision.assessment import Assessment, OtherPeriod, level_of, over_periods, robustness
 from riskopt.decision.certainty import CostCurve, cost_curves, near_optimal, sampling_error
-from riskopt.decision.designing import design_to
+from riskopt.decision.designing import curves_covering, design_to
 from riskopt.decision.groups import Groups, group
 from riskopt.decision.optimum import LOWEST_INDEX, Optima, minimise, own_optimum
 from riskopt.decision.population import Population
 from riskopt.decision.results import Result, announced, frame
+from riskopt.decision.situations import label
 from riskopt.decision.standards import standard_values
+from riskopt.decision.states import Values
 from riskopt.decision.structures import StructureClass
 from riskopt.errors import InputError, OptionError, as_option
 from riskopt.formula.program import evaluate
@@ -136,14 +139,38 @@ def optimal_target(  # type: ignore[misc]
         groups = group(structures.population.scope, [by] if isinstance(by, str) else by or [])
     table = target_table(structures, groups, level_of(level), margin=margin, periods=periods, beside=beside)
     if groups.by:
-        return announced(table)
+        return announced(replace(table, warnings=(*table.warnings, *_empty_groups(structures, groups))))
     return announced(replace(table.groups[""], weight=None, warnings=table.warnings))
+
+
+def _empty_groups(structures: StructureClass, groups: Groups) -> list[str]:
+    """Name the combinations of branches that the tree lists, and that have no weight."""
+    if structures.where is not None or not groups.by:
+        return []
+    axes = []
+    for name in groups.by:
+        state, words = structures.states.get(name), structures.situations.words
+        if state is not None and name in words:
+            axes.append(list(words[name]))
+        elif isinstance(state, Values) and not any(isinstance(value, str) for value in state.values):
+            axes.append(list(dict.fromkeys(map(label, state.values))))
+        else:  # an attribute, a formula or a branch's own state need not meet every branch of the others
+            return []
+    present = set(groups.labels)
+    empty = list(islice(("/".join(parts) for parts in product(*axes) if parts not in present), 11))
+    listed = ", ".join(empty[:10]) + ", ..." * (len(empty) > 10)
+    return [f"These groups are empty, as their weight is 0, and get no target: {listed}."] * bool(empty)
+
+
+def check_safety_costs(population: Population) -> None:
+    """Refuse to optimise a design that costs nothing."""
+    if DESIGN not in population.required_costs().total.names:
+        raise InputError("does not depend on the design p: safety would be free", "costs", "construction")
 
 
 def best_indices(population: Population, groups: Groups, level: str) -> Optima:
     """Each group's optimal index. A group that has none is refused, with the reason."""
-    if DESIGN not in population.required_costs().total.names:
-        raise InputError("does not depend on the design p: safety would be free", "costs", "construction")
+    check_safety_costs(population)
     rows, weights = np.arange(groups.index.size), population.situations.weights
     optima = minimise(
         population, population.cost, level, rows, groups.index, weights / groups.sum(weights)[groups.index]
@@ -172,12 +199,17 @@ def _acceptable(structures: StructureClass, groups: Groups, level: str) -> tuple
     assert structures.life_safety
     optima = minimise(population, population.life_cost, level, np.arange(weights.size), groups.index, weights)
     own = own_acceptable(population, level)
-    if np.any(optima.end > 0):
-        highest = optima.beta[optima.end > 0][0]
-        raise InputError(f"the acceptable index is out of reach: no design gets above {highest:.3f}", "life_safety")
+    acceptable, beyond = np.where(optima.end < 0, -np.inf, optima.beta), optima.end > 0
+    highest = optima.highest_index
     if structures.life_safety.every_structure:
-        return -groups.least(-own), own
-    return np.where(optima.end < 0, -np.inf, optima.beta), own
+        acceptable = -groups.least(-own)
+        highest = groups.least(curves_covering(population, LOWEST_INDEX, acceptable.max()).reach(level)[1])
+        beyond |= acceptable > highest
+    for number in np.flatnonzero(beyond)[:1]:
+        whose = f" of the group '{groups.keys[number]}'" if groups.by else ""
+        cause = f"the acceptable index{whose} is out of reach: a structure gets no higher than {highest[number]:.3f}"
+        raise InputError(cause, "life_safety")
+    return acceptable, own
 
 
 def target_table(
@@ -237,7 +269,10 @@ def target_table(
     if standard:
         source, years, theirs = standard
         same = years == population.reference_period
-        ours = beta.tolist() if same else means(next(iter(over_periods(assessment, [years]).values()))[0])
+        try:
+            ours = beta.tolist() if same else means(over_periods(assessment, [years])[label(years)][0])
+        except OptionError as error:
+            raise OptionError(f"needs our indices over {years:g} year, but {error.cause}", "beside") from None
         columns["beside"] = [Beside(source.name, years, *pair) for pair in zip(theirs, ours, strict=True)]
     targets = [
         Target(level=level, assessment=assessment, **{key: column[n] for key, column in columns.items()})

@@ -143,6 +143,11 @@ def target_plot(
         marks = _marks(population, rows) if population.costs else {}
         notes += [f"The plot shows {len(rows)} of the class's {size:,} situations."] * (len(rows) < size)
     if structures is None or resistance or load:
+        if marks and structures and (years := structures.population.reference_period) != 1:
+            notes.append(
+                f"The marks are indices over {years:g} years and the standard charts are yearly: "
+                "read the marks on the class's own chart only."
+            )
         for strength, action in ((first, second) for first in families[0] for second in families[1]):
             generic = StructureClass(
                 states={"V_R": Values(resistance_cov), "V_S": Values(load_cov)},

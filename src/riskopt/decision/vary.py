@@ -3,7 +3,7 @@
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -71,6 +71,8 @@ def vary(structures: StructureClass, analysis: Analysis, constants: Mapping[str,
     for name, entries in constants.items():
         with as_option("vary", name):
             check_constants([name], structures.constants)
+            if isinstance(entries, str) or not isinstance(entries, Iterable):
+                raise OptionError("must be a list of values")
             values[name] = [constant(structures.population.namespace, entry) for entry in entries]
     count = math.prod(map(len, values.values()))
     if not values or not 1 <= count <= limits.RUNS:
