@@ -21,6 +21,7 @@ from .decision.sampling import Sampling as Sampling
 from .decision.states import Branches as Branches
 from .decision.states import Decision as Decision
 from .decision.states import Grid as Grid
+from .decision.states import Table as Table
 from .decision.states import Values as Values
 from .decision.structures import StructureClass as StructureClass
 from .decision.system import System as System
@@ -31,6 +32,8 @@ from .errors import ComputationError as ComputationError
 from .errors import InputError as InputError
 from .errors import RiskoptError as RiskoptError
 from .errors import RiskoptWarning as RiskoptWarning
+from .probability.catalogue import catalogue as catalogue
+from .probability.catalogue import model as model
 from .probability.families import GEV as GEV
 from .probability.families import Exponential as Exponential
 from .probability.families import Frechet as Frechet
@@ -41,6 +44,7 @@ from .probability.families import Normal as Normal
 from .probability.families import SciPy as SciPy
 from .probability.families import Uniform as Uniform
 from .probability.families import Weibull as Weibull
+from .report.outputs import write_report as write_report
 from .scenario.run import Study as Study
 from .scenario.run import run as run
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from riskopt import limits
-from riskopt.decision.states import Branches, Decision, Grid, State, Values
+from riskopt.decision.states import Branches, Decision, Grid, State, Table, Values
 from riskopt.errors import InputError, located
 from riskopt.formula.namespace import Namespace, check_name
 from riskopt.probability.distribution import Distribution
@@ -29,7 +29,9 @@ class Step:
 
     @property
     def attributes(self) -> list[str]:
-        """The names that any of the branches defines."""
+        """The names that any of the branches defines, or a table's columns."""
+        if isinstance(self.state, Table):
+            return [name for name in self.state.columns if name != self.name]
         names = (name for branch in self.branches.values() for name in branch if name not in ("weight", "states"))
         return list(dict.fromkeys(names))
 
@@ -47,7 +49,8 @@ def flatten(states: Mapping[str, Any], taken: Mapping[str, str]) -> list[Step]:
             with located(*key, name):
                 step = _step(name, state, (*key, name), within)
                 for new in (name, *step.attributes):
-                    check_name(new)
+                    with located(*[new] * (new != name)):
+                        check_name(new)
                     if new in used:
                         raise InputError(f"the name '{new}' is already in use for {used[new]}")
                     used[new] = "a state" if new == name else f"an attribute of '{name}'"
@@ -65,7 +68,7 @@ def flatten(states: Mapping[str, Any], taken: Mapping[str, str]) -> list[Step]:
 
 
 def _step(name: str, state: Any, key: tuple[str, ...], within: tuple[int, int] | None) -> Step:
-    if isinstance(state, Values | Grid):
+    if isinstance(state, Values | Grid | Table):
         return Step(name, state, key, within)
     if isinstance(state, Branches | Decision):
         step = Step(name, state, key, within, state.branches if isinstance(state, Branches) else state.alternatives)
@@ -74,7 +77,7 @@ def _step(name: str, state: Any, key: tuple[str, ...], within: tuple[int, int] |
                 _check_weight(step, branch)
         return step
     if not isinstance(state, Distribution) and not hasattr(state, "logpdf"):
-        raise InputError(f"must be Values, Grid, Branches, Decision or a distribution, but is {state!r}")
+        raise InputError(f"must be Values, Grid, Branches, Decision, Table or a distribution, but is {state!r}")
     distribution = as_distribution(state)
     for option in ("fractile", "characteristic", "period"):
         if getattr(distribution, option) is not None:
@@ -112,6 +115,8 @@ def count_leaves(steps: list[Step], namespace: Namespace, within: tuple[int, int
     for number, step in below(steps, within):
         if isinstance(step.state, Values):
             total *= len(step.state.values)
+        elif isinstance(step.state, Table):
+            total *= len(step.state)
         elif isinstance(step.state, Grid):
             with located(*step.key, "steps"):
                 count = namespace.expand(step.state.steps)

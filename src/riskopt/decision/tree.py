@@ -11,7 +11,7 @@ from riskopt.arrays import Array, Value
 from riskopt.decision.sampling import allot, sobol, spread
 from riskopt.decision.scope import Scope
 from riskopt.decision.situations import Situations
-from riskopt.decision.states import Decision, Grid, Values
+from riskopt.decision.states import Decision, Grid, Table, Values
 from riskopt.decision.steps import Step, count_leaves
 from riskopt.errors import InputError, located, require
 from riskopt.formula.namespace import Namespace
@@ -97,6 +97,8 @@ class Tree:
     def _count(self, step: Step, table: Situations) -> Value:
         if isinstance(step.state, Values):
             return len(step.state.values)
+        if isinstance(step.state, Table):
+            return len(step.state)
         if not isinstance(step.state, Grid):
             return len(step.branches)
         with located("steps"):
@@ -121,6 +123,9 @@ class Tree:
     def _discrete(self, step: Step, table: Situations, choice: Array) -> tuple[dict[str, Array], Value]:
         """The columns that a discrete step defines, and the probability of the branch taken."""
         state, count = step.state, self._count(step, table)
+        if isinstance(state, Table):
+            rows = {name: column[choice] for name, column in state.columns.items()}
+            return {step.name: choice + 1.0} | rows, state.weights[choice] / state.weights.sum()
         if isinstance(state, Values):
             keys = [("values",)] * count
             columns = {step.name: self._pick(table, choice, dict(enumerate(state.values)), keys)}

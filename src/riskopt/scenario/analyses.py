@@ -1,6 +1,6 @@
 """The kinds of analysis. A new one is a class here and an entry in `KINDS`; its options are the function's."""
 
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 from riskopt.calibration.assess import assess, design
 from riskopt.calibration.calibrate import calibrate
@@ -14,7 +14,9 @@ from riskopt.decision.results import Result
 from riskopt.decision.rollback import decide
 from riskopt.decision.target import optimal_target
 from riskopt.decision.target_plot import target_plot
-from riskopt.errors import OptionError, as_option, choose
+from riskopt.errors import OptionError, choose
+from riskopt.scenario.analysis import AnalysisSpec as AnalysisSpec
+from riskopt.scenario.records import ExtremesSpec, ImposedLoadSpec, SelfWeightSpec
 from riskopt.scenario.spec import Interval, Names, Number, Spec, table_or_plain, tagged, told_apart
 from riskopt.scenario.tables import ByBranch
 
@@ -24,39 +26,6 @@ if TYPE_CHECKING:
     FactorChanges: TypeAlias = str | dict[str, ByBranch]
 else:
     FactorChanges = Annotated[tagged(str, "plain") | tagged(dict[str, ByBranch], "table"), told_apart(table_or_plain)]
-
-
-class AnalysisSpec(Spec):
-    """What every analysis takes. `constants` and `where` change the class for this analysis alone."""
-
-    kind: str
-    title: str | None = None
-    constants: dict[str, Number] = {}
-    where: str | None = None
-    vary: dict[str, list[Number]] = {}
-
-    # Options that are formulas of the constants, or lists or tables of such; and those that must be whole.
-    numbers: ClassVar[tuple[str, ...]] = ()
-    counts: ClassVar[tuple[str, ...]] = ()
-
-    def options(self, context: "Context") -> dict[str, Any]:
-        """The options that the file sets, with formulas worked out and other analyses' results put in."""
-        options = self.given(*AnalysisSpec.model_fields)
-        for key, value in options.items():
-            if key in self.numbers + self.counts:
-                with as_option(key):
-                    options[key] = context.numbers(value, whole=key in self.counts)
-            elif key == "target":
-                options[key] = context.index(value, key)
-            elif key == "factors" and isinstance(value, str):
-                options[key] = context.factors(value)
-        if "code" in type(self).model_fields:
-            options["code"] = context.code(options.get("code"))
-        return options
-
-    def run(self, context: "Context") -> Result:
-        """Carry the analysis out."""
-        raise NotImplementedError
 
 
 class AssessSpec(AnalysisSpec):
@@ -269,4 +238,7 @@ KINDS: dict[str, type[AnalysisSpec]] = {
     "calibrate": CalibrateSpec,
     "design-values": DesignValuesSpec,
     "index-bounds": IndexBoundsSpec,
+    "extremes": ExtremesSpec,
+    "imposed-load": ImposedLoadSpec,
+    "self-weight": SelfWeightSpec,
 }

@@ -15,6 +15,7 @@ from riskopt.decision.vary import Analysis, vary
 from riskopt.errors import InputError, OptionError, RiskoptError, as_option, require, suggestion
 from riskopt.formula.namespace import Namespace
 from riskopt.formula.parse import Quantity
+from riskopt.probability.families import Normal
 from riskopt.scenario.schema import ScenarioSpec
 
 
@@ -46,7 +47,12 @@ class Runner:
 
     def on(self, structures: StructureClass, varied: frozenset[str] = frozenset()) -> "Runner":
         """The same analyses on a changed class."""
-        return Runner(self.spec, structures, structures.constants, self.varied | varied, self.rehearsing)
+        base = structures if self.base else None
+        return Runner(self.spec, base, structures.constants, self.varied | varied, self.rehearsing)
+
+    def _bare(self) -> StructureClass:
+        """A carrier of the constants, so that they can be varied in a file that describes no class."""
+        return StructureClass(limit_states="_", variables={"_": Normal(mean=1, std=1)}, constants=self.constants)
 
     def required(self) -> StructureClass:
         """The class, for an analysis that cannot do without one."""
@@ -60,8 +66,13 @@ class Runner:
             raise OptionError(f"'{min(both)}' is in 'constants' too", "vary")
         if not analysis.vary.keys() <= self.varied:
             varied = frozenset(analysis.vary)
-            return vary(self.required(), lambda changed: self.on(changed, varied).result(name), analysis.vary)
+            base = self.base or self._bare()
+            return vary(base, lambda changed: self.on(changed, varied).result(name), analysis.vary)
         structures = self.base
+        if structures is None and analysis.constants and analysis.where is None:
+            with as_option("constants"):
+                changed = self._bare().with_constants(analysis.constants)
+            return analysis.run(Context(self.on(changed), name, None))
         if analysis.constants or analysis.where is not None:
             key = repr((analysis.constants, analysis.where))
             if key not in self._variants:

@@ -17,6 +17,7 @@ from riskopt.errors import InputError, RiskoptError, RiskoptWarning, located, su
 from riskopt.formula.parse import Quantity
 from riskopt.progress import rehearsal, tracked
 from riskopt.scenario.context import Runner
+from riskopt.scenario.files import within_scenario
 from riskopt.scenario.schema import FORMAT, ScenarioSpec
 from riskopt.scenario.spec import validate
 from riskopt.scenario.text import decode, read_bytes
@@ -100,11 +101,13 @@ def load(path: str | os.PathLike[str], constants: Mapping[str, Quantity] | None 
     path, overrides = Path(path), dict(constants or {})
     with _in_file(path):
         text, notes = decode(read_bytes(path, limits.FILE_BYTES))
-        spec = validate(ScenarioSpec, parse_toml(text))
-        with located("constants"):
-            check_constants(list(overrides), spec.constants)
-        structures = spec.structure_class({**spec.constants, **overrides})
-        scenario = Scenario(path, text, spec, overrides, structures, tuple(notes))
+        data = parse_toml(text)
+        with within_scenario(path, data) as around:
+            spec = validate(ScenarioSpec, data)
+            with located("constants"):
+                check_constants(list(overrides), spec.constants)
+            structures = spec.structure_class({**spec.constants, **overrides})
+        scenario = Scenario(path, text, spec, overrides, structures, (*notes, *around.warnings))
         if structures:
             _check_unused(spec, structures)
         for name in spec.analyses:
@@ -142,7 +145,8 @@ def run(
         wanted = [only] if isinstance(only, str) else only or list(analyses)
         for name in (name for name in wanted if name not in analyses):
             raise InputError(f"there is no analysis '{name}' to run{suggestion(name, analyses)}", "analyses")
-        for name in tracked(wanted, "Running the analyses"):
+        fits = [variable.fit for variable in scenario.spec.variables.values() if variable.fit is not None]
+        for name in tracked(dict.fromkeys([*fits, *wanted]), "Running the analyses"):
             runner.result(name)
     results = {name: runner.results[name] for name in analyses if name in runner.results}
     notes: dict[str, list[str]] = {}

@@ -1,6 +1,7 @@
 """The scenario file as a whole."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import PlainValidator, model_validator
@@ -9,12 +10,15 @@ from riskopt.calibration.code import Code
 from riskopt.calibration.factors import Factor
 from riskopt.decision.costs import Costs, Serviceability
 from riskopt.decision.sampling import Sampling
+from riskopt.decision.scope import constant
 from riskopt.decision.structures import StructureClass
 from riskopt.decision.system import System
 from riskopt.errors import InputError, choose, located, suggestion
+from riskopt.formula.namespace import Namespace
 from riskopt.formula.parse import Quantity
 from riskopt.scenario import tables
 from riskopt.scenario.analyses import KINDS, AnalysisSpec
+from riskopt.scenario.records import Fitted
 from riskopt.scenario.spec import Interval, Number, Spec, validate
 
 FORMAT = 1
@@ -67,7 +71,12 @@ class ScenarioSpec(Spec):
         states, variables = tables.build_states(self.states), {}
         for name, variable in self.variables.items():
             with located("variables", name):
-                variables[name] = variable.distribution()
+                variables[name] = variable.build(self.analyses)
+        # Fitting first lays an error in a fit at the door of its analysis, not of the variable that takes it.
+        for fitted in (variable for variable in variables.values() if isinstance(variable, Fitted)):
+            namespace = Namespace({"constants": constants, "formulas": self.formulas})
+            with located("analyses", fitted.fit):
+                fitted.analysis.result(partial(constant, namespace))
         if not self.limit_states:
             return None
         return StructureClass(

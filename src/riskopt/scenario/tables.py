@@ -1,5 +1,6 @@
 """The tables that describe a class and its codes. Each builds the Python object of the same name."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
@@ -9,9 +10,12 @@ from riskopt.calibration.factors import Factor
 from riskopt.calibration.rules import Rules
 from riskopt.decision.life_safety import CountryValue, LifeQuality, LifeSafety
 from riskopt.decision.states import Branches, Decision, Grid, State, Values
-from riskopt.errors import InputError, choose, located
+from riskopt.errors import InputError, choose, located, suggestion
+from riskopt.probability.catalogue import model
 from riskopt.probability.distribution import Distribution
 from riskopt.probability.families import FAMILIES, GEV
+from riskopt.scenario.files import DataFile, ReadingSpec
+from riskopt.scenario.records import FitSpec, Fitted
 from riskopt.scenario.spec import Names, Number, Spec, table_or_plain, tagged, told_apart
 
 _FAMILIES = FAMILIES | {"generalised extreme value": GEV, "generalized extreme value": GEV}
@@ -46,11 +50,40 @@ class DistributionSpec(Spec):
 
 
 class VariableSpec(DistributionSpec):
-    """A random variable."""
+    """A random variable: a `dist`, a `model` from the catalogue, or the `fit` of an analysis, with any changes."""
 
+    dist: str = ""
+    model: str | None = None
+    fit: str | None = None
+    use: str | None = None
     fractile: Number | None = None
     characteristic: Number | None = None
     period: Number | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> "VariableSpec":
+        if not self.model_fields_set & {"dist", "model", "fit"}:
+            raise InputError("is missing; a variable needs 'dist', a 'model' from the catalogue, or a 'fit'", "dist")
+        if self.model is not None and self.fit is not None:
+            raise InputError("give 'model' or 'fit', not both")
+        if self.use is not None and self.fit is None:
+            raise InputError("goes only with 'fit'", "use")
+        return self
+
+    def build(self, analyses: Mapping[str, Spec]) -> Distribution:
+        """The variable that the table describes."""
+        changes = self.given("model", "fit")
+        if self.model is not None:
+            return model(self.model, **changes)
+        if self.fit is None:
+            return self.distribution()
+        fits = {name: analysis for name, analysis in analyses.items() if isinstance(analysis, FitSpec)}
+        if self.fit not in fits:
+            raise InputError(f"'{self.fit}' is no analysis that fits a distribution{suggestion(self.fit, fits)}", "fit")
+        if fits[self.fit].vary or fits[self.fit].constants:
+            raise InputError(f"'{self.fit}' has 'vary' or 'constants'; a variable needs a fit without them", "fit")
+        common = {field.name: changes.pop(field.name) for field in fields(Distribution) if field.name in changes}
+        return Fitted(fit=self.fit, analysis=fits[self.fit], others=changes, **common)
 
 
 class BranchSpec(Spec):
@@ -73,11 +106,12 @@ _KINDS = {
     "dist": set(DistributionSpec.model_fields),
     "branches": {"branches"},
     "alternatives": {"alternatives"},
+    "table": {"table", "weight", "columns", *ReadingSpec.model_fields},
 }
 
 
-class StateSpec(DistributionSpec):
-    """A node of the tree: `values`, a grid `from` one value `to` another, a `dist`, `branches` or `alternatives`."""
+class StateSpec(DistributionSpec, ReadingSpec):
+    """A node of the tree: `values`, a grid `from` and `to`, a `dist`, `branches`, `alternatives` or a `table`."""
 
     dist: str = ""
     values: list[Number] | None = None
@@ -87,6 +121,16 @@ class StateSpec(DistributionSpec):
     steps: Number | None = None
     branches: dict[str, BranchSpec] | None = None
     alternatives: dict[str, BranchSpec] | None = None
+    table: DataFile | None = None
+    weight: str | None = None
+    columns: dict[str, str] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _weight_or_weights(cls, data: Any) -> Any:
+        if isinstance(data, dict) and (wrong := "weights" if "table" in data else "weight") in data:
+            raise InputError(f"unknown key; did you mean '{'weight' if 'table' in data else 'weights'}'?", wrong)
+        return data
 
     @model_validator(mode="after")
     def _one_kind(self) -> "StateSpec":
@@ -94,17 +138,22 @@ class StateSpec(DistributionSpec):
         kinds = [kind for kind, keys in _KINDS.items() if given & keys - {"weights"}]
         if len(kinds) != 1:
             raise InputError(
-                "needs exactly one of 'values', 'from' with 'to' and 'steps', 'dist', 'branches' and 'alternatives'"
+                "needs exactly one of 'values', 'from' with 'to' and 'steps', 'dist', 'branches', 'alternatives' "
+                "and 'table'"
             )
         if not given <= _KINDS[kinds[0]]:
             raise InputError(f"does not go with '{kinds[0]}'", "weights")
-        needed = {"from": {"start": "from", "stop": "to", "steps": "steps"}, "dist": {"dist": "dist"}}.get(kinds[0], {})
+        needed = {"start": "from", "stop": "to", "steps": "steps"} if kinds == ["from"] else {kinds[0]: kinds[0]}
         for key in (key for name, key in needed.items() if name not in given):
             raise InputError("is missing", key)
         return self
 
     def build(self) -> State:
         """The state that the table describes."""
+        if self.table is not None:
+            from riskopt.scenario.table_state import read_state  # it needs pandas, which is slow to import
+
+            return read_state(self.table, self.weight, self.columns, self.reading())
         if self.values is not None:
             return Values(self.values, self.weights)
         if self.start is not None:
