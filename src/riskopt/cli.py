@@ -1,0 +1,156 @@
+"""The command: arguments, progress and exit codes. Each subcommand imports what it needs, so that help is instant."""
+
+import io
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from riskopt.version import __version__
+
+app = typer.Typer(
+    help="Risk-based target reliabilities and partial safety factors.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+File = Annotated[Path, typer.Argument(help="A scenario file.", show_default=False)]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Replace a constant. May be repeated.")
+]
+
+
+def _say(kind: str, texts: Iterable[str]) -> None:
+    from riskopt.report.words import printable
+
+    for text in texts:
+        print(f"{kind}: {printable(text)}", file=sys.stderr)
+
+
+@contextmanager
+def _working() -> Iterator[None]:
+    """Show progress, and turn errors into a message and an exit code. Results carry their own warnings."""
+    from riskopt.errors import InputError, RiskoptError, RiskoptWarning
+    from riskopt.report.meter import showing_progress
+
+    try:
+        with showing_progress(), warnings.catch_warnings(action="ignore", category=RiskoptWarning):
+            yield
+    except RiskoptError as error:
+        _say("error", [str(error)])
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+    except MemoryError:
+        _say("error", ["out of memory; use fewer situations"])
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        _say("interrupted", ["earlier output is as it was"])
+        raise typer.Exit(130) from None
+
+
+def _constants(settings: list[str] | None) -> dict[str, float | str]:
+    from riskopt.errors import InputError
+
+    constants: dict[str, float | str] = {}
+    for setting in settings or ():
+        name, _, value = (part.strip() for part in setting.partition("="))
+        if not name or not value:
+            raise InputError(f"--set needs NAME=VALUE, but got '{setting}'")
+        constants[name] = float(value) if value.removeprefix("-").replace(".", "", 1).isdecimal() else value
+    return constants
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"riskopt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    file: File,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder for the report. By default NAME-results, here.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON alone; write files only with --out.")] = False,
+    settings: Settings = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="ANALYSIS", help="Run this and what it needs. May be repeated.")
+    ] = None,
+    figures: Annotated[
+        list[str] | None, typer.Option(metavar="FORMAT", help="svg (the default), pdf or png. May be repeated.")
+    ] = None,
+) -> None:
+    """Run a scenario's analyses, and write the report."""
+    with _working():
+        from rich.console import Console
+
+        from riskopt.report import outputs, terminal
+        from riskopt.report.document import document
+        from riskopt.scenario.run import run as run_scenario
+
+        folder = out or (None if as_json else Path(f"{file.stem}-results"))
+        formats = outputs.check_output(folder, figures or "svg") if folder else []
+        study = run_scenario(file, constants=_constants(settings), only=only or ())
+        if folder:
+            content = document(study)
+            report = outputs.write_document(content, folder, formats)
+    if as_json:
+        sys.stdout.write(outputs.results_json(study))
+    else:
+        terminal.show_results(Console(highlight=False), content)
+        print(f"\nThe report is {report}")
+    _say("warning", study.warnings)
+
+
+@app.command()
+def check(file: File, settings: Settings = None) -> None:
+    """Validate a scenario, and show its tree and the number of situations."""
+    with _working():
+        from rich.console import Console
+
+        from riskopt.report.terminal import show_scenario
+        from riskopt.scenario.run import load
+
+        scenario = load(file, _constants(settings))
+    show_scenario(Console(highlight=False), scenario)
+    _say("warning", scenario.warnings)
+
+
+@app.command()
+def examples(name: Annotated[str | None, typer.Argument(help="The scenario to copy.")] = None) -> None:
+    """List the shipped scenarios, or copy one here with its data."""
+    with _working():
+        from riskopt.report.folder import writing
+        from riskopt.scenario.examples import copy_example, shipped
+
+        if name is None:
+            titles = shipped()
+            lines = [f"{key:<{max(map(len, titles))}}  {title}" for key, title in titles.items()]
+        else:
+            with writing(Path.cwd()):
+                copies = copy_example(name, Path())
+            lines = [f"Copied {', '.join(map(str, copies))}. Next: riskopt run {copies[0]}"]
+    print("\n".join(lines))
+
+
+def main() -> None:
+    """The entry point."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal's code page may lack a user's letters
+    app(prog_name="riskopt")

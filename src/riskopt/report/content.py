@@ -1,0 +1,87 @@
+"""What there is to show of a result, apart from the medium. All text is plain: each medium escapes it."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeAlias
+
+from riskopt.report.words import number
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+Cell: TypeAlias = str | float | None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of cells. `forms` gives format specifications by heading; a `brief` table shows in the terminal too."""
+
+    name: str
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    forms: Mapping[str, str] = field(default_factory=dict)
+    brief: bool = True
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        caption: str,
+        records: Iterable[Mapping[str, Cell]],
+        forms: Mapping[str, str] | None = None,
+        *,
+        brief: bool = True,
+    ) -> "Table":
+        """A table from one mapping a row. A column without any value is left out."""
+        rows = list(records)
+        headings = dict.fromkeys(key for row in rows for key in row)
+        header = [key for key in headings if any(row.get(key) is not None for row in rows)]
+        return cls(name, caption, header, [[row.get(key) for key in header] for row in rows], forms or {}, brief)
+
+    @property
+    def texts(self) -> list[list[str]]:
+        """The cells as they are printed."""
+        forms = [self.forms.get(heading) for heading in self.header]
+        return [[number(cell, form) for cell, form in zip(row, forms, strict=True)] for row in self.rows]
+
+    @property
+    def numeric(self) -> list[bool]:
+        """For each column, whether it holds numbers alone."""
+        return [not any(isinstance(row[n], str) for row in self.rows) for n in range(len(self.header))]
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure, drawn only when it is wanted. `height` is in inches; all figures have the width of an A4 text block."""
+
+    name: str
+    caption: str
+    draw: Callable[["Figure"], None]
+    height: float = 3.2
+
+
+@dataclass(frozen=True)
+class Content:
+    """The `answer` in plain words, `remarks` on it, and tables and plots. `data` makes a long table for a CSV file.
+
+    A result that `leads` sums up the others: it stands first in the report, with its first table.
+    """
+
+    answer: str
+    remarks: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    plots: Sequence[Plot] = ()
+    data: Callable[[], "pd.DataFrame"] | None = None
+    leads: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of the report. `slug` is unique, and safe in a file name and in a link."""
+
+    slug: str
+    title: str
+    content: Content
+    warnings: Sequence[str] = ()

@@ -1,0 +1,72 @@
+"""All the files that a run writes."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from riskopt.decision.results import Result
+from riskopt.errors import choose
+from riskopt.progress import tracked
+from riskopt.report import style, tabular
+from riskopt.report.document import Document, Slugs, document
+from riskopt.report.folder import check_free, replace_files
+from riskopt.report.html import report_page
+from riskopt.scenario.run import Study
+
+REPORT, RESULTS, SITUATIONS = "report.html", "results.json", "situations.csv"
+
+
+def results_json(study: Study) -> str:
+    """The content of `results.json`."""
+    return json.dumps(study.to_dict(), indent=2, allow_nan=False) + "\n"
+
+
+def check_output(folder: Path, figures: str | Sequence[str]) -> list[str]:
+    """Check what can be known before the work is done, and return the figures' formats."""
+    known = {name: name for name in style.FORMATS}
+    formats = [
+        choose(name, known, "format of figures") for name in ([figures] if isinstance(figures, str) else figures)
+    ]
+    check_free(folder, [REPORT, RESULTS])
+    return list(dict.fromkeys(formats))
+
+
+def _files(content: Document, formats: Sequence[str]) -> Iterator[tuple[str, bytes]]:
+    study, table_slug, plot_slug = content.study, Slugs(), Slugs()
+    yield RESULTS, results_json(study).encode()
+    if study.structures:
+        yield SITUATIONS, tabular.columns_csv(tabular.situation_columns(study))
+    for section in content.sections:
+        for table in section.content.tables:
+            name = table_slug(f"{section.slug}-{table.name}")
+            yield f"tables/{name}.csv", tabular.table_csv(table)
+            yield f"tables/{name}.tex", tabular.table_latex(table)
+        if section.content.data:
+            yield f"tables/{table_slug(f'{section.slug}-data')}.csv", tabular.columns_csv(section.content.data())
+    drawings = {}
+    plots = [(section.slug, plot) for section in content.sections for plot in section.content.plots]
+    for slug, plot in tracked(plots, "Drawing the figures"):
+        rendered, name = style.render(plot, list(dict.fromkeys(["svg", *formats]))), plot_slug(f"{slug}-{plot.name}")
+        drawings[slug, plot.name] = rendered["svg"]
+        yield from ((f"figures/{name}.{ending}", rendered[ending]) for ending in formats)
+    yield REPORT, report_page(content, drawings).encode()
+
+
+def write_document(content: Document, folder: Path, figures: str | Sequence[str]) -> Path:
+    """Write the files of a study that has been described already."""
+    replace_files(folder, _files(content, check_output(folder, figures)))
+    return folder / REPORT
+
+
+def write_report(
+    results: Result | Mapping[str, Result], folder: str | os.PathLike[str], *, figures: str | Sequence[str] = "svg"
+) -> Path:
+    """Write `report.html`, `results.json`, the tables and the figures into a folder, and return the report's path.
+
+    `results` is a study, one result, or results by name. `figures` is `"svg"`, `"pdf"`, `"png"` or several. The files
+    of an earlier report in the folder are replaced, all at once, and no other file is touched.
+    """
+    if not isinstance(results, Study):
+        results = Study(results={"result": results} if isinstance(results, Result) else dict(results))
+    return write_document(document(results), Path(folder), figures)

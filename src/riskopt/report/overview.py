@@ -1,0 +1,113 @@
+"""The parts of a report that concern the study as a whole: the class, results side by side, and the inputs."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from riskopt.calibration.calibrate import Calibration
+from riskopt.calibration.factors import flat
+from riskopt.decision.structures import StructureClass
+from riskopt.report import style
+from riskopt.report.content import Cell, Content, Plot, Table
+from riskopt.report.sections.assessments import FORMS, summary_cells
+from riskopt.report.trees import class_tree, in_words
+from riskopt.report.words import FACTOR, number, over
+from riskopt.scenario.run import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_FACTORS = 8  # as columns
+
+
+def the_class(structures: StructureClass) -> Content:
+    """The tree, the variables and the formulas."""
+    population = structures.population
+    count = len(population.situations)
+    sampled = f" Continuous states are sampled with the seed {population.seed}." * bool(population.situations.sampled)
+    answer = f"{count:,} design situation{'s' * (count > 1)}. Every index is {over(population.reference_period)}."
+    states = {"g": structures.limit_states} if isinstance(structures.limit_states, str) else structures.limit_states
+    entries: dict[str, Mapping[str, object]] = {
+        "limit state": states,
+        "variable": {name: in_words(distribution) for name, distribution in population.distributions.items()},
+        "formula": structures.formulas,
+        "constant": structures.constants,
+        "costs": {k: v for k, v in vars(structures.costs).items() if v} if structures.costs else {},
+    }
+    rows = [[kind, name, str(value)] for kind, table in entries.items() for name, value in table.items()]
+    table = Table("model", "The model.", ["Part", "Name", "Definition"], rows, brief=False)
+    return Content(answer + sampled, (), [table], [class_tree(population)])
+
+
+def ladder(study: Study) -> Content | None:
+    """The losses of all rules for the study's own class."""
+    rules = {}
+    for name, result in study.results.items():
+        assessment = getattr(result, "assessment", result)
+        if (
+            getattr(assessment, "structures", None) is study.structures
+            and getattr(assessment, "loss", None) is not None
+        ):
+            rules[name] = assessment
+            if isinstance(result, Calibration) and result.today.loss is not None:
+                listed_before = any(a.code is not None and a.cost == result.today.cost for a in rules.values())
+                rules |= {} if listed_before else {f"{name}, before": result.today}
+    if not rules or all(len(rule.indices) == 1 for rule in rules.values()):
+        return None
+    first = next(iter(rules.values()))
+    steps = {"each at its own optimum": (first.cost - first.loss, 0.0)}
+    steps |= {name: (rule.cost, rule.loss) for name, rule in sorted(rules.items(), key=lambda entry: entry[1].loss)}
+    losses = [loss for _, loss in steps.values()]
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.add_subplot(xlabel="Loss: expected cost above that of each structure's own optimum")
+        bars = axes.barh(range(len(steps)), losses, color=style.BLUE)
+        axes.bar_label(bars, [number(loss, ".1e") if loss else "0" for loss in losses], padding=3, fontsize=8)
+        axes.margins(x=0.1)
+        style.rows_axis(axes, list(steps))
+
+    rows: list[Mapping[str, Cell]] = [
+        {"Rule": name, "Cost": cost, "Loss": loss, "Share of the cost": loss / cost if cost else None}
+        for name, (cost, loss) in steps.items()
+    ]
+    caption = "What each rule costs, from the finest to the coarsest."
+    return Content(
+        "A rule's loss is its expected cost less that of designing every structure to its own optimum.",
+        (),
+        [Table.of("losses", caption, rows, FORMS | {"Share of the cost": ".3%"})],
+        [Plot("losses", caption, draw, style.rows_height(len(steps)))],
+    )
+
+
+def calibrations(study: Study) -> Content | None:
+    """All calibrations side by side, if there are more than two."""
+    found = {name: result for name, result in study.results.items() if isinstance(result, Calibration)}
+    if len(found) < 3:
+        return None
+    freed = dict.fromkeys(part for result in found.values() for label in result.free for part in label.split(" = "))
+    values = {name: flat(result.factors) for name, result in found.items()}
+    shown = list(freed)[:_MOST_FACTORS]
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.add_subplot(xlabel="Value of the factor")
+        for position, factor in enumerate(shown):
+            look = style.series(position, marker=True) | {"linestyle": "none", "markersize": 6}
+            axes.plot(
+                [own.get(factor) for own in values.values()], range(len(found)), label=style.short(factor), **look
+            )
+        style.rows_axis(axes, list(found))
+        axes.grid(axis="y")
+        style.legend(figure, axes)
+
+    factors: list[Mapping[str, Cell]] = [
+        {"Analysis": name, **{factor: own.get(factor) for factor in freed}} for name, own in values.items()
+    ]
+    indices = [{"Analysis": name, "Objective": r.objective, **summary_cells(r.beta)} for name, r in found.items()]
+    return Content(
+        f"The {len(found)} calibrations side by side.",
+        (),
+        [
+            Table.of("factors", "The calibrated factors.", factors, dict.fromkeys(freed, FACTOR)),
+            Table.of("indices", "The indices that they deliver.", indices, FORMS, brief=False),
+        ],
+        [Plot("factors", "The factors from each calibration.", draw, style.rows_height(len(found)))],
+    )

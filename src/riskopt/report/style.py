@@ -1,0 +1,96 @@
+"""The one style of all figures, and their rendering."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from riskopt.report.content import Plot
+from riskopt.report.words import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which the colour-blind can tell apart. Lines differ in their dashes too.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
+INK, GREY, PALE = "#1a1a1a", "#8a8a8a", "#d5d5d5"
+COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
+_DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 2)))
+_MARKERS = "osD^vP"
+SHADES = "cividis"
+WIDTH = 7.0  # inches
+BETA = "Reliability index \N{GREEK SMALL LETTER BETA}"
+
+# Without dates in the files, the same input gives the same bytes.
+FORMATS: Mapping[str, Mapping[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 9, "axes.titlesize": 9, "axes.titleweight": "bold", "legend.fontsize": 8, "legend.frameon": False,
+    "xtick.labelsize": 8, "ytick.labelsize": 8, "axes.spines.top": False, "axes.spines.right": False,
+    "axes.grid": True, "grid.color": "#ececec", "axes.axisbelow": True, "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 6), "lines.linewidth": 1.5, "lines.markersize": 4.5, "savefig.dpi": 150,
+    "svg.fonttype": "none", "svg.hashsalt": "riskopt", "pdf.fonttype": 42,
+    "text.parse_math": False,  # a user's `$` is a dollar sign
+}  # fmt: skip
+
+
+def series(position: int, *, marker: bool = False) -> dict[str, Any]:
+    """The look of one of several lines."""
+    look = {"color": COLOURS[position % len(COLOURS)], "linestyle": _DASHES[position % len(_DASHES)]}
+    return look | ({"marker": _MARKERS[position % len(_MARKERS)]} if marker else {})
+
+
+def short(text: str, width: int = 32) -> str:
+    """A user's text as a label, on at most two lines. Matplotlib would hide a label that begins with `_`."""
+    lines = textwrap.wrap(printable(text), width, max_lines=2, placeholder="\N{HORIZONTAL ELLIPSIS}")
+    return (" " if text.startswith("_") else "") + "\n".join(lines)
+
+
+def legend(figure: "Figure", axes: "Axes", title: str | None = None) -> None:
+    """The legend of these axes, beside the plot, where it hides nothing."""
+    handles, labels = axes.get_legend_handles_labels()
+    if handles:
+        figure.legend(handles, labels, loc="outside right upper", title=title, title_fontsize=8)
+
+
+def rows_axis(axes: "Axes", names: Sequence[str], width: int = 32) -> None:
+    """Name the rows of a bar chart, from the top down."""
+    axes.set_yticks(range(len(names)), [short(name, width) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.grid(axis="y", visible=False)
+
+
+def rows_height(count: int) -> float:
+    """The height of a figure with this many bars."""
+    return 0.9 + 0.3 * max(count, 2)
+
+
+def log_axis(axes: "Axes", which: str = "x") -> None:
+    """A logarithmic axis. Matplotlib's own labels for one are formulas, which are turned off here."""
+    from matplotlib import ticker
+
+    axes.set(**{f"{which}scale": "log"})
+    axis = getattr(axes, f"{which}axis")
+    low, high = sorted(axis.get_view_interval())
+    axis.set_major_locator(ticker.LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def render(plot: Plot, formats: Sequence[str]) -> dict[str, bytes]:
+    """A figure's file in each format."""
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
+    files = {}
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure(figsize=(WIDTH, plot.height), layout="constrained")
+        plot.draw(figure)
+        for name in formats:
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=name, metadata=dict(FORMATS[name]))
+            files[name] = buffer.getvalue()
+    return files

@@ -1,0 +1,93 @@
+"""Tables as CSV and as LaTeX."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from riskopt.arrays import Array, blocks
+from riskopt.decision.assessment import Assessment
+from riskopt.report.content import Table
+from riskopt.report.words import printable
+from riskopt.scenario.run import Study
+
+_LATEX = {
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
+    ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " ",
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+}  # fmt: skip
+
+
+def as_text(cell: str) -> str:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    risky = cell.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(r"-|[-+]?[\d.]+(e[-+]?\d+)?", cell)
+    return "'" * risky + printable(cell)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return as_text(value)
+    return "" if value is None or value != value else f"{value:.10g}"
+
+
+def _encoded(rows: Iterable[Iterable[str]]) -> bytes:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(rows)
+    return buffer.getvalue().encode()
+
+
+def _marked(data: bytes) -> bytes:
+    """Excel reads a file as UTF-8 only if it begins with a byte-order mark."""
+    return data if data.isascii() else b"\xef\xbb\xbf" + data
+
+
+def table_csv(table: Table) -> bytes:
+    """One of the report's tables, with its numbers in full."""
+    return _marked(_encoded(map(_cell, row) for row in (table.header, *table.rows)))
+
+
+def columns_csv(columns: Mapping[str, Any]) -> bytes:
+    """A long table, from its columns."""
+    arrays = [np.asarray(column) for _, column in columns.items()]
+    parts = [_encoded([[as_text(str(name)) for name in columns]])]
+    for block in blocks(len(arrays[0]), 20_000):
+        parts.append(_encoded(zip(*(map(_cell, array[block].tolist()) for array in arrays), strict=True)))
+    return _marked(b"".join(parts))
+
+
+def situation_columns(study: Study) -> dict[str, Array]:
+    """Every situation of the study's class, with its design, index and cost under each analysis of that class."""
+    assert study.structures
+    situations = study.structures.situations
+    columns = {"weight": situations.weights, **situations.columns}
+    for name, result in study.results.items():
+        found = getattr(result, "assessment", result)
+        if isinstance(found, Assessment) and found.structures is study.structures:
+            own = {**found.designs, "beta": found.indices, "cost": found.costs}
+            columns |= {f"{name}.{k}": np.broadcast_to(v, len(situations)) for k, v in own.items() if v is not None}
+    return columns
+
+
+def _latex(text: str) -> str:
+    return printable(text).translate(str.maketrans(_LATEX))
+
+
+def _line(cells: Sequence[str]) -> str:
+    return " & ".join(map(_latex, cells)) + r" \\"
+
+
+def table_latex(table: Table) -> bytes:
+    """One of the report's tables, for a document that loads `booktabs`."""
+    lines = [
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{_latex(table.caption)}}}",
+        rf"\begin{{tabular}}{{{''.join('r' if numeric else 'l' for numeric in table.numeric)}}}",
+        *(r"\toprule", _line(table.header), r"\midrule", *map(_line, table.texts), r"\bottomrule"),
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return ("\n".join(lines) + "\n").encode()
