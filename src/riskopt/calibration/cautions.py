@@ -86,6 +86,11 @@ def cautions(result: "Calibration", setting: Setting) -> list[str]:
             f"The factors are not unique: others do equally well in the direction ({') or ('.join(moves)}). "
             "These are the nearest to today's. Fix a factor to settle it."
         )
+    if result.other_minima and (result.agreeing or 0) < 2:
+        notes.append(
+            f"The objective has several minima, and {'only one' if result.agreeing else 'none'} of the starts led "
+            "straight to this one. A better one may exist: raise 'starts'."
+        )
     notes += _missed_target(result)
     values = flat(result.factors)
     for label, low in zip(unknowns.labels, unknowns.lower, strict=True):
