@@ -117,6 +117,17 @@ class CostModel:
             self.parts[event] = inputs[event] * probability(model, event) * per_year * lasting
         self.total = sum(self.parts.values(), ZERO)
         self.benefit = inputs["benefit"] * undisturbed if "benefit" in inputs else None
+        self._keys: dict[str, tuple[str, ...]] = {
+            damage_event(damage): ("serviceability", damage, "cost") for damage in model.serviceability
+        }
+
+    def check_at(self, designs: Design, scope: Scope) -> None:
+        """Refuse a cost that depends on the design and is negative at these designs."""
+        for entry, formula in self.inputs.items():
+            if not formula.names.isdisjoint(designs):
+                value = evaluate(formula, scope.values | dict(designs))
+                with scope.situations.naming_rows(), located(*self._keys.get(entry, ("costs", entry))):
+                    require(~np.less(value, 0), value, "cannot be negative at the design found")
 
 
 _POSITIVE = ("interest", "event_rate", "service_life")

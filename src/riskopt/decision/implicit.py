@@ -140,8 +140,10 @@ def implicit_level(
         population.expectation(derivative(total, "#failure")),
     )
     if mean is not None and cov is not None:
-        if not mean > 0 or not 0 <= cov <= 0.5:
-            raise OptionError("the mean must be positive, and 'cov' between 0 and 0.5", "mean" if mean <= 0 else "cov")
+        if not 0 < mean < np.inf:
+            raise OptionError(f"must be a positive number, but is {mean:g}", "mean")
+        if not 0 <= cov <= 0.5:
+            raise OptionError(f"must lie between 0 and 0.5, but is {cov:g}", "cov")
         scattered = _Scattered(population, level, parts, family)
         failure, higher = scattered.failure_cost(np.array([mean, mean * 1.001]), cov)
         if np.isnan(failure):

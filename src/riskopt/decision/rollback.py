@@ -189,6 +189,7 @@ def _designs(population: Population) -> dict[str, Array]:
         curves = curves_covering(population, acceptable.min(), acceptable.max())
         least = curves.design(COMPONENT, acceptable)
         p = np.where((least - p) * curves.direction > 0, least, p)
+    population.required_costs().check_at({DESIGN: p}, population.scope)
     return {DESIGN: p}
 
 

@@ -102,8 +102,9 @@ class TargetTable(Result):
         """One row for each group."""
         keys = ("weight", "beta", "optimal", "acceptable", "design", "cost", "loss", "sampling_error", "robustness")
         rows = [{key: getattr(target, key) for key in keys} for target in self.groups.values()]
-        branches = frame(self.grouping.labels, columns=list(self.by))
-        return branches.join(frame(rows).dropna(axis="columns", how="all"), lsuffix=" (state)")
+        numbers = frame(rows).dropna(axis="columns", how="all")
+        names = [f"{name} (state)" if name in numbers else name for name in self.by]
+        return frame(self.grouping.labels, columns=names).join(numbers)
 
 
 @overload
@@ -175,6 +176,8 @@ def best_indices(population: Population, groups: Groups, level: str) -> Optima:
     optima = minimise(
         population, population.cost, level, rows, groups.index, weights / groups.sum(weights)[groups.index]
     )
+    p = optima.curves.design(level, optima.beta[groups.index])
+    population.required_costs().check_at({DESIGN: p}, population.scope)
     for number in np.flatnonzero(optima.end)[:1]:
         whose = f" for the group '{groups.keys[number]}'" if groups.by else ""
         trend = (
@@ -226,6 +229,8 @@ def target_table(
     population.check_decided(except_for=groups.by)
     if margin is not None and not margin > 0:
         raise OptionError(f"must be positive, but is {margin:g}", "margin")
+    if np.ndim(periods) != 1:
+        raise OptionError("must be a list of numbers of years", "periods")
     standard = standard_values(beside, groups, population.reference_period) if beside else None
     optima = best_indices(population, groups, level)
     acceptable, each = _acceptable(structures, groups, level) if population.life else (None, None)
@@ -261,7 +266,7 @@ def target_table(
         columns["net_benefit"] = means(evaluate(costs.benefit, population.scope.values) - assessment.costs)
     if population.model.members:
         columns["robustness"] = means(robustness(assessment))
-    if periods:
+    if len(periods):
         other = {
             key: list(map(OtherPeriod, *map(means, both))) for key, both in over_periods(assessment, periods).items()
         }

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from riskopt.arrays import Array
-from riskopt.decision.optimum import own_optimum
+from riskopt.decision.designing import curves_covering
+from riskopt.decision.optimum import LOWEST_INDEX, own_optimum
 from riskopt.decision.population import Population
 from riskopt.decision.results import Result, announced, frame
 from riskopt.decision.situations import label
@@ -21,7 +22,7 @@ from riskopt.decision.target import own_acceptable
 from riskopt.errors import OptionError, choose
 from riskopt.probability.families import FAMILIES
 from riskopt.probability.marginal import log_density
-from riskopt.reliability.curves import Curves
+from riskopt.reliability.curves import SPANS, Curves
 from riskopt.reliability.model import SYSTEM
 
 if TYPE_CHECKING:
@@ -90,13 +91,15 @@ def _curves(population: Population, rows: Mapping[str, int], at: Sequence[float]
 
 
 def _marks(population: Population, rows: Mapping[str, int]) -> dict[str, dict[str, Mark]]:
-    own, curves = own_optimum(population), population.curves(0)
-    designs = {"optimal": np.where(own.at_end, np.nan, own.p)}
-    if population.life:
-        acceptable = own_acceptable(population, SYSTEM)
-        designs["acceptable"] = np.where(
-            np.isfinite(acceptable), curves.design(SYSTEM, np.maximum(acceptable, 0)), np.nan
-        )
+    own = own_optimum(population)
+    acceptable = own_acceptable(population, SYSTEM) if population.life else np.full(own.p.size, -np.inf)
+    highest = max(acceptable.max(), population.curves().at(own.p)[0].max())
+    curves = curves_covering(population, LOWEST_INDEX, highest)
+    least = curves.design(SYSTEM, np.maximum(acceptable, LOWEST_INDEX))
+    designs = {
+        "optimal": np.where(own.at_end, np.nan, own.p),
+        "acceptable": np.where(np.isfinite(acceptable), least, np.nan),
+    }
     return {
         key: {
             kind: Mark(*(float(value[0]) for value in _position(population, curves, p[[row]], np.array([row]))))
@@ -132,8 +135,10 @@ def target_plot(
         known = {name: name for name in FAMILIES if name != "gev"}
         families.append([choose(name, known, "distribution", key, error=OptionError) for name in names])
     for key, covs in (("resistance_cov", resistance_cov), ("load_cov", load_cov)):
-        if not 1 <= len(covs) <= 6 or min(covs) <= 0:
-            raise OptionError("needs one to six positive numbers", key)
+        if np.ndim(covs) != 1 or not 1 <= len(covs) <= 6 or not all(0 < cov < np.inf for cov in covs):
+            raise OptionError("needs one to six positive numbers, as a list", key)
+    if np.ndim(at) != 1 or not np.isfinite(at).all():
+        raise OptionError("must be a list of numbers", "at")
     charts, marks, notes = {}, {}, []
     if structures is not None:
         population, size = structures.population, len(structures.situations)
@@ -156,4 +161,10 @@ def target_plot(
             )
             keys = (f"{label(first)}/{label(second)}" for first in resistance_cov for second in load_cov)
             charts[f"{strength}/{action}"] = _curves(generic.population, {key: n for n, key in enumerate(keys)}, at)
+    readings = [entry for curves in charts.values() for curve in curves.values() for entry in (curve.at or {}).items()]
+    if missed := dict.fromkeys(x for x, beta in readings if np.isnan(beta)):
+        notes.append(
+            f"Some curves give no index at x = {', '.join(missed)}: there is no optimum there, or it is above "
+            f"{SPANS[0][1]:g}, where the curves end."
+        )
     return announced(TargetPlot(charts=charts, structures=marks, x=_X, warnings=tuple(notes)))
