@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class DesignValues:
     def __init__(self, code: AppliedCode, target: Value, level: str) -> None:
         self.code, self.target, self.level, self.population = code, target, level, code.population
         self.tied = {name: variables for name, variables in code.factors.variables.items() if variables}
+        self._last: dict[str, tuple[Array, tuple[Array, Array]]] = {}  # by factor, `distance` as last asked for
 
     @cached_property
     def exact(self) -> Assessment:
@@ -56,8 +58,17 @@ class DesignValues:
 
     def sign(self, name: str) -> float:
         """+1 if a factor multiplies a load, and -1 if it divides a resistance."""
+        return self._signs[name]
+
+    @cached_property
+    def _signs(self) -> dict[str, float]:
         mean = self.population.situations.mean
-        return 1.0 if sum(mean(self.alpha[variable]) for variable in self.tied[name]) >= 0 else -1.0
+        return {name: 1.0 if sum(mean(self.alpha[v]) for v in self.tied[name]) >= 0 else -1.0 for name in self.tied}
+
+    @cached_property
+    def _sizes(self) -> dict[str, Array]:
+        """For each factor, the length of its variables' sensitivities."""
+        return {name: length(np.array([self.alpha[v] for v in variables])) for name, variables in self.tied.items()}
 
     def _product(self, name: str, u: Mapping[str, Value]) -> tuple[Value, dict[str, Value]]:
         """A factor's variables, multiplied and over their characteristic values; and each one's `dlog x / du`."""
@@ -81,19 +92,27 @@ class DesignValues:
 
     def standard_sensitivities(self, given: Mapping[str, float]) -> dict[str, Value]:
         """EN 1990's: on each side the factor with the largest sensitivity leads. The user's own replace them."""
-        for variable in given:
-            if variable not in self.alpha:
-                raise OptionError(f"unknown variable '{variable}'{suggestion(variable, self.alpha)}", "sensitivities")
-            if abs(given[variable]) > 1:
-                raise OptionError("must lie between -1 and 1", "sensitivities", variable)
+        for variable, value in given.items():
+            self._check_sensitivity(variable, value)
         alpha: dict[str, Value] = {}
         for sign, leading in ((-1, _RESISTANCE), (1, _LOAD)):
             names = [name for name in self.tied if self.sign(name) == sign]
-            sizes = np.array([length(np.array([self.alpha[v] for v in self.tied[name]])) for name in names])
+            sizes = np.array([self._sizes[name] for name in names])
             for number, name in enumerate(names):
                 whole = np.where(sizes.argmax(axis=0) == number, leading, _ACCOMPANYING * leading)
-                alpha |= {variable: whole * share for variable, share in self._shares(name).items()}
+                alpha |= {variable: whole * share for variable, share in self._shares[name].items()}
         return alpha | dict(given)
+
+    def _check_sensitivity(self, variable: str, value: float) -> None:
+        if variable not in self.alpha:
+            raise OptionError(f"unknown variable '{variable}'{suggestion(variable, self.alpha)}", "sensitivities")
+        if not any(variable in variables for variables in self.tied.values()):
+            raise OptionError("would have no effect: no factor names it as its 'variable'", "sensitivities", variable)
+        if not (isinstance(value, Real) and abs(value) <= 1):
+            raise OptionError("must lie between -1 and 1", "sensitivities", variable)
+        if np.all(value * self.alpha[variable] <= 0) and np.any(value * self.alpha[variable] < 0):
+            cause = "has the wrong sign: here a resistance's is negative and a load's positive, the reverse of EN 1990"
+            raise OptionError(cause, "sensitivities", variable)
 
     def scatter_ratio(self) -> Array:
         """The loads' standard deviation over the resistances', at the design point."""
@@ -101,24 +120,31 @@ class DesignValues:
         with np.errstate(divide="ignore"):
             return length(np.maximum(alpha, 0)) / length(np.minimum(alpha, 0))
 
-    def _shares(self, name: str) -> dict[str, Array]:
-        """The unit vector along which a product of variables is most likely to move."""
-        rates = self._product(name, dict.fromkeys(self.tied[name], 0.0))[1]
-        sizes = np.array([np.abs(self.alpha[v]) + 1e-12 * np.abs(np.nan_to_num(rates[v])) + 1e-100 for v in rates])
-        return dict(zip(rates, sizes / length(sizes), strict=True))
+    @cached_property
+    def _shares(self) -> dict[str, dict[str, Array]]:
+        """For each factor, the unit vector along which the product of its variables is most likely to move."""
+        shares = {}
+        for name, variables in self.tied.items():
+            rates = self._product(name, dict.fromkeys(variables, 0.0))[1]
+            sizes = np.array([np.abs(self.alpha[v]) + 1e-12 * np.abs(np.nan_to_num(rates[v])) + 1e-100 for v in rates])
+            shares[name] = dict(zip(rates, sizes / length(sizes), strict=True))
+        return shares
 
     def distance(self, name: str, factor: Value) -> tuple[Array, Array]:
         """How far out in standard normal space a factor puts its variables, and the derivative of that."""
-        shares = self._shares(name)
+        shares, factor = self._shares[name], np.broadcast_to(factor, self.beta.size)
+        if name in self._last and np.array_equal(self._last[name][0], factor):
+            return self._last[name][1]
 
         def along(t: Array) -> tuple[Value, Value]:
             ratio, rates = self._product(name, {variable: t * share for variable, share in shares.items()})
             return ratio, ratio * sum(rates[variable] * share for variable, share in shares.items())
 
         with np.errstate(all="ignore"):
-            wanted = np.broadcast_to(factor ** self.sign(name), self.beta.size)
-            t = _invert(along, wanted)
-            return t, self.sign(name) * wanted / factor / along(t)[1]
+            wanted = factor ** self.sign(name)
+            t, slope = _invert(along, wanted)
+            self._last[name] = factor.copy(), (t, self.sign(name) * wanted / factor / slope)
+        return self._last[name][1]
 
     def linear_index(self, factors: Mapping[str, Value], *, normal: bool) -> tuple[Array, dict[str, Value]]:
         """The index that the tangent plane at the design point gives the code's design values, and its derivatives.
@@ -127,8 +153,8 @@ class DesignValues:
         distribution. A variable that no factor is tied to stays at its characteristic value, or else at its mean.
         """
         index, slopes = self._untied[normal], {}
-        for name, variables in self.tied.items():
-            weight = self.sign(name) * length(np.array([self.alpha[variable] for variable in variables]))
+        for name in self.tied:
+            weight = self.sign(name) * self._sizes[name]
             if normal:
                 mean, std = self._moments[name]
                 ratio = factors[name] ** self.sign(name)
@@ -160,18 +186,19 @@ class DesignValues:
             mean, std = marginal.moments()
             nominal: Value = self.population.scope.characteristic.get(f"{variable}_k", mean)
             with np.errstate(all="ignore"):
+                u = _invert(marginal.transform, nominal + np.zeros(size))[0]
                 rest[True] += np.where(alpha == 0, 0.0, alpha * (nominal - mean) / std)
-                rest[False] += np.where(alpha == 0, 0.0, alpha * _invert(marginal.transform, nominal + np.zeros(size)))
+                rest[False] += np.where(alpha == 0, 0.0, alpha * u)
         return rest
 
 
-def _invert(function: Callable[[Array], tuple[Value, Value]], wanted: Array) -> Array:
-    """Newton's method from 0 on a rising function and its slope; NaN where it has no such value."""
+def _invert(function: Callable[[Array], tuple[Value, Value]], wanted: Array) -> tuple[Array, Value]:
+    """Newton's method on a rising function and its slope: the root, or NaN where there is none, and the slope there."""
     t = np.zeros(wanted.size)
     for _ in range(40):
         value, slope = function(t)
-        step = np.clip((wanted - value) / slope, -2, 2)
+        step = np.minimum(np.maximum((wanted - value) / slope, -2), 2)
         t = t + step
-        if not np.any(np.abs(step) > 1e-9):
+        if not (np.abs(step) > 1e-8).any():
             break
-    return np.where(np.abs(step) < 1e-6, t, np.nan)
+    return np.where(np.abs(step) < 1e-6, t, np.nan), slope

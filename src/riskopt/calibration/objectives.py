@@ -14,7 +14,7 @@ from scipy import special
 from riskopt.arrays import Array, Value
 from riskopt.calibration.design_values import DesignValues
 from riskopt.calibration.response import Point, Unknowns
-from riskopt.errors import InputError
+from riskopt.errors import InputError, OptionError
 from riskopt.formula.calculus import derivative
 from riskopt.formula.nodes import name, substitute
 from riskopt.formula.program import Program
@@ -25,6 +25,8 @@ Shape: TypeAlias = Callable[[Array], tuple[Array, Array]]  # an index -> its pen
 PenaltyFunction: TypeAlias = Callable[[Array, Value], Array]
 
 LIND_K = 1 / 0.23
+_MOST_SKEW = 100  # beyond it the exponential overflows at indices that a search passes through
+_MOST_WEIGHT = 1e6  # beyond it the other term of a sum is lost in the search's tolerance
 
 
 @dataclass(frozen=True)
@@ -63,15 +65,23 @@ def _mean(setting: Setting, shape: Shape) -> Evaluation:
     return evaluate
 
 
+def _parameter(setting: Setting, most: float) -> float:
+    assert setting.k
+    if setting.k > most:
+        raise OptionError(f"cannot be above {most:g}, but is {setting.k:g}", "k")
+    return setting.k
+
+
 def _squared(setting: Setting) -> Shape:
     return lambda beta: ((beta - setting.ideal.target) ** 2, 2 * (beta - setting.ideal.target))
 
 
 def _skewed(setting: Setting) -> Shape:
+    k = _parameter(setting, _MOST_SKEW)
+
     def shape(beta: Array) -> tuple[Array, Array]:
-        assert setting.k
-        z = setting.k * (beta - setting.ideal.target)
-        return z + np.expm1(-z), -setting.k * np.expm1(-z)
+        z = k * (beta - setting.ideal.target)
+        return z + np.expm1(-z), -k * np.expm1(-z)
 
     return shape
 
@@ -98,7 +108,7 @@ def skewed(setting: Setting) -> Evaluation:
 
 def near_own_factors(setting: Setting) -> Evaluation:
     """(5) The squared deviation plus `k` times the squared distance of the factors from the situation's own."""
-    ideal, deviation = setting.ideal, squared(setting)
+    ideal, deviation, k = setting.ideal, squared(setting), _parameter(setting, _MOST_WEIGHT)
     ideal.require(list(setting.unknowns.masks))
     own = ideal.factors_at(ideal.alpha)
 
@@ -106,22 +116,21 @@ def near_own_factors(setting: Setting) -> Evaluation:
         factors = ideal.code.factors.spread(point.values)
         apart = {key: factors[key] - own[key] for key in setting.unknowns.masks}
         value, slopes = deviation(point)
-        assert setting.k
-        value = value + setting.k * sum(setting.weights @ gap**2 for gap in apart.values())
-        return value, slopes + 2 * setting.k * setting.unknowns.chain(apart, setting.weights.size) @ setting.weights
+        value = value + k * sum(setting.weights @ gap**2 for gap in apart.values())
+        return value, slopes + 2 * k * setting.unknowns.chain(apart, setting.weights.size) @ setting.weights
 
     return evaluate
 
 
 def mean_and_scatter(setting: Setting) -> Evaluation:
     """(6) `(mean - target)^2 + k variance`, of the indices."""
+    k = _parameter(setting, _MOST_WEIGHT)
 
     def evaluate(point: Point) -> tuple[Array, Array]:
-        assert setting.k
         deviation = point.beta - setting.ideal.target
         mean = setting.weights @ deviation
-        value = mean**2 + setting.k * setting.weights @ (deviation - mean) ** 2
-        return value, point.beta_slopes @ (2 * setting.weights * (mean + setting.k * (deviation - mean)))
+        value = mean**2 + k * setting.weights @ (deviation - mean) ** 2
+        return value, point.beta_slopes @ (2 * setting.weights * (mean + k * (deviation - mean)))
 
     return evaluate
 
@@ -236,19 +245,39 @@ OBJECTIVES = {
 }
 
 
+def _checked(setting: Setting, shape: Shape) -> Evaluation:
+    """Try a user's penalty around the target, so that a fault in it is not taken for one of the search."""
+    target = setting.ideal.target + np.zeros(setting.weights.size)
+    with np.errstate(all="ignore"):
+        if not all(np.isfinite(shape(target + offset)[0]).all() for offset in (-0.01, 0, 0.01)):
+            raise InputError("must be a finite number for indices at and around the target")
+        if not any(np.any(np.abs(shape(target + offset)[1]) > 0) for offset in np.pi * np.linspace(-1, 1, 30)):
+            raise InputError("is flat or has only steps, so a search cannot follow it: it must slope with the index")
+    return _mean(setting, shape)
+
+
 def own_penalty(penalty: str | PenaltyFunction) -> Objective:
     """A user's penalty: a formula of `beta`, `target`, `pf`, `target_pf` and the states, or `f(beta, target)`."""
+    if not (isinstance(penalty, str) or callable(penalty)):
+        raise OptionError("must be a formula, or a function of the indices and the target", "penalty")
 
     def from_function(setting: Setting) -> Evaluation:
         assert callable(penalty)
 
-        def shape(beta: Array) -> tuple[Array, Array]:
-            below, value, above = (np.asarray(penalty(beta + step, setting.ideal.target)) for step in (-1e-6, 0, 1e-6))
+        def values(beta: Array) -> Array:
+            try:
+                value = np.asarray(penalty(beta, setting.ideal.target), dtype=float)
+            except (TypeError, ValueError) as error:
+                raise InputError(f"the function must take an array of indices and the target: {error}") from error
             if value.shape != beta.shape:
                 raise InputError("the function must return one penalty for each index")
+            return value
+
+        def shape(beta: Array) -> tuple[Array, Array]:
+            below, value, above = (values(beta + step) for step in (-1e-6, 0, 1e-6))
             return value, (above - below) / 2e-6
 
-        return _mean(setting, shape)
+        return _checked(setting, shape)
 
     def from_formula(setting: Setting) -> Evaluation:
         assert isinstance(penalty, str)
@@ -266,6 +295,6 @@ def own_penalty(penalty: str | PenaltyFunction) -> Objective:
             value, by_index, by_chance = program(values | {"#beta": beta, "#pf": special.ndtr(-beta)})
             return value, by_index - by_chance * np.exp(log_density(beta))
 
-        return _mean(setting, shape)
+        return _checked(setting, shape)
 
     return Objective(from_function if callable(penalty) else from_formula)
