@@ -45,6 +45,10 @@ from .probability.families import SciPy as SciPy
 from .probability.families import Uniform as Uniform
 from .probability.families import Weibull as Weibull
 from .report.outputs import write_report as write_report
+from .scenario.extremes import extremes as extremes
+from .scenario.load_models import imposed_load as imposed_load
+from .scenario.load_models import self_weight as self_weight
+from .scenario.reading.sheet import read_table as read_table
 from .scenario.run import Study as Study
 from .scenario.run import run as run
 

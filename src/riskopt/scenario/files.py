@@ -10,6 +10,7 @@ from typing import Annotated, Any, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator
 
+from riskopt.errors import InputError
 from riskopt.scenario.spec import Spec
 
 _NO_FORMULAS = {"title", "kind", "dist", "model", "fit", "table", "data", "column", "columns", "sheet", "time"}
@@ -24,6 +25,7 @@ class Surroundings:
     used: frozenset[str] = frozenset()  # every name in a formula
     defined: frozenset[str] = frozenset()
     warnings: list[str] = field(default_factory=list)
+    spare_columns: list[str] = field(default_factory=list)  # those of tables of states that nothing uses
 
 
 _surroundings: ContextVar[Surroundings | None] = ContextVar("surroundings", default=None)
@@ -52,6 +54,10 @@ def within_scenario(path: Path, data: Mapping[str, Any]) -> Iterator[Surrounding
     token = _surroundings.set(around)
     try:
         yield around
+    except InputError as error:
+        if error.cause.startswith("unknown name") and around.spare_columns:
+            error.cause += f" (the tables' unused columns are {', '.join(map(repr, around.spare_columns[:30]))})"
+        raise
     finally:
         _surroundings.reset(token)
 

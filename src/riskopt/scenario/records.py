@@ -20,7 +20,7 @@ from riskopt.scenario.spec import Interval, Names, Number, Spec, table_or_plain,
 
 if TYPE_CHECKING:
     from riskopt.scenario.context import Context
-    from riskopt.scenario.sheet import Sheet
+    from riskopt.scenario.reading.sheet import Sheet
 
 Numbers: TypeAlias = Callable[[Quantity], float]  # works out a formula of the constants
 
@@ -105,7 +105,7 @@ class ExtremesSpec(FitSpec, ReadingSpec):
 
     def sheet_read(self) -> "Sheet":
         """The data file, read once."""
-        from riskopt.scenario.sheet import open_sheet
+        from riskopt.scenario.reading.sheet import open_sheet
 
         if self._sheet is None:
             with as_option("data"):

@@ -107,9 +107,9 @@ def load(path: str | os.PathLike[str], constants: Mapping[str, Quantity] | None 
             with located("constants"):
                 check_constants(list(overrides), spec.constants)
             structures = spec.structure_class({**spec.constants, **overrides})
+            if structures:
+                _check_unused(spec, structures)
         scenario = Scenario(path, text, spec, overrides, structures, (*notes, *around.warnings))
-        if structures:
-            _check_unused(spec, structures)
         for name in spec.analyses:
             with rehearsal():
                 scenario.runner(rehearsing=True).result(name)

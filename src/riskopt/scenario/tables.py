@@ -148,12 +148,12 @@ class StateSpec(DistributionSpec, ReadingSpec):
             raise InputError("is missing", key)
         return self
 
-    def build(self) -> State:
+    def build(self, name: str) -> State:
         """The state that the table describes."""
         if self.table is not None:
             from riskopt.scenario.table_state import read_state  # it needs pandas, which is slow to import
 
-            return read_state(self.table, self.weight, self.columns, self.reading())
+            return read_state(name, self.table, self.weight, self.columns, self.reading())
         if self.values is not None:
             return Values(self.values, self.weights)
         if self.start is not None:
@@ -161,9 +161,9 @@ class StateSpec(DistributionSpec, ReadingSpec):
         for key, kind in (("branches", Branches), ("alternatives", Decision)):
             if (entries := getattr(self, key)) is not None:
                 built = {}
-                for name, branch in entries.items():
-                    with located(key, name):
-                        built[name] = branch.build()
+                for label, branch in entries.items():
+                    with located(key, label):
+                        built[label] = branch.build()
                 return kind(built)
         return self.distribution()
 
@@ -173,7 +173,7 @@ def build_states(states: dict[str, StateSpec]) -> dict[str, State]:
     built = {}
     for name, state in states.items():
         with located("states", name):
-            built[name] = state.build()
+            built[name] = state.build(name)
     return built
 
 
