@@ -71,7 +71,7 @@ def design(structures: StructureClass, target: TargetLike, *, level: str | None 
 
     >>> import riskopt as ro
     >>> rod = ro.StructureClass(
-    ...     variables={"R": ro.Normal(mean=1, cov=0.1), "S": ro.Normal(mean=1, cov=0.34)}, limit_states="p * R - S"
+    ...     variables={"R": ro.Normal(mean=1, cov=0.1), "S": ro.Normal(mean=1, cov=0.335)}, limit_states="p * R - S"
     ... )
     >>> round(ro.design(rod, 3.8).design, 3)
     2.615

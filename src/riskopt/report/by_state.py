@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _BOXES = 12  # branches that fit a panel
 _BINS = 12
+_NOTABLE = 0.02  # of the variance that the first state explains
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,10 @@ def ranked(situations: Situations, values: Array) -> list[Split]:
             masses = np.array([weights[part].sum() for part in split.members])
             means = _means(split, values, weights)
             scored.append((round(float(masses @ (means - np.average(means, weights=masses)) ** 2), 9), split))
-    return [split for _, split in sorted(scored, key=lambda entry: -entry[0])]
+    scored.sort(key=lambda entry: -entry[0])
+    # Among sampled situations, a state without effect would show nothing but noise.
+    least = _NOTABLE * scored[0][0] if scored and situations.sampled else 0
+    return [split for score, split in scored if score >= least]
 
 
 def _boxes(axes: "Axes", split: Split, values: Array, weights: Array, colour: str, shift: float, width: float) -> None:
@@ -130,7 +134,7 @@ def by_state(
     reading = [
         "A line is the mean and its band the whole range." * any(split.at is not None for split in shown),
         "A box holds the middle half, with the median and the extremes." * any(split.at is None for split in shown),
-        f"Of {len(splits)} states, the {most} that matter most are shown." * (len(splits) > most),
+        "Only the states that matter most are shown." * (len(set(situations.states)) > len(shown)),
     ]
     return [Plot(name, " ".join(filter(None, [caption, *reading])), draw, 0.6 + 2.1 * rows)] if shown else []
 

@@ -27,6 +27,8 @@ def number(value: str | float | None, form: str | None = None) -> str:
         return value
     if value is None or math.isnan(value):
         return ""
+    if value == 0 and form == SMALL:
+        return "0"
     if form is None:
         form = ",.0f" if 1e4 <= abs(value) < 1e12 else ".4g"
     text = re.sub(r"e\+?(-?)0*(\d)", r"e\1\2", format(value, form)).replace("%", " %")
@@ -56,7 +58,7 @@ def loss_sentence(loss: float | None, cost: float | None) -> str:
     if loss is None or cost is None:
         return ""
     share = f", or {percent(loss / cost)} of the expected cost," if cost > 0 else ""
-    return f"It loses {number(loss, '.2g' if loss >= 0.01 else '.1e')}{share} against each structure's own optimum."
+    return f"This loses {number(loss, '.2g' if loss >= 0.01 else '.1e')}{share} against each structure's own optimum."
 
 
 def sentences(*parts: str) -> str:
