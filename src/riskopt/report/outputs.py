@@ -12,6 +12,7 @@ from riskopt.report import style, tabular
 from riskopt.report.document import Document, Slugs, document
 from riskopt.report.folder import check_free, replace_files
 from riskopt.report.html import report_page
+from riskopt.report.workbook import workbook
 from riskopt.scenario.run import Study
 
 REPORT, RESULTS, SITUATIONS = "report.html", "results.json", "situations.csv"
@@ -35,6 +36,7 @@ def check_output(folder: Path, figures: str | Sequence[str]) -> list[str]:
 def _files(content: Document, formats: Sequence[str]) -> Iterator[tuple[str, bytes]]:
     study, table_slug, plot_slug = content.study, Slugs(), Slugs()
     yield RESULTS, results_json(study).encode()
+    yield "results.xlsx", workbook(content)
     if study.structures:
         yield SITUATIONS, tabular.columns_csv(tabular.situation_columns(study))
     for section in content.sections:

@@ -67,8 +67,7 @@ def extremes(
     require(start_month in range(1, 13), start_month, "must be a month from 1 to 12", "start_month")
     require(separation >= 0, separation, "is a number of hours, and cannot be negative", "separation")
     with located("data"):
-        sheet = as_sheet(data, [column] if column else [])
-    sheet = replace(sheet, notes=list(sheet.notes))
+        sheet = as_sheet(data, [column] if column else []).fresh()
     record = read_record(sheet, column, [time] if isinstance(time, str) else time, rounding, int(start_month), coverage)
     _check_record(record, sheet.name, dist, power, censor_below)
     if threshold is not None and record.series is None:
@@ -221,7 +220,7 @@ def _with_exceedances(
         values = series.values[found]
         if not _FEWEST["peaks"] <= found.size <= limits.MAXIMA or np.ptp(values) == 0:
             cause = (
-                f"leaves {found.size:,} peaks, but a fit needs from {_FEWEST['peaks']} to {limits.MAXIMA:,} that differ; "
+                f"leaves {found.size:,} peaks, but a fit needs {_FEWEST['peaks']} to {limits.MAXIMA:,} that differ; "
                 f"the yearly maxima lie between {result.maxima.min():g} and {result.maxima.max():g}"
             )
             raise InputError(cause, "threshold")

@@ -115,8 +115,10 @@ def imposed_load(
 ) -> SimulatedLoad:
     """The largest imposed load on a floor of `area` during `period` years: a Gumbel fit to the simulated upper quarter.
 
-    The sustained load has the variance `sustained_std**2 + spatial_std**2 * peak_factor * min(reference_area / area, 1)`
-    and changes every `sustained_interval` years on average. Intermittent loads come every `intermittent_interval` years.
+    The sustained load changes every `sustained_interval` years on average, and its variance is
+    `sustained_std**2 + spatial_std**2 * peak_factor * min(reference_area / area, 1)`. Intermittent loads come every
+    `intermittent_interval` years, and last `intermittent_days`.
+
     The defaults are an office, in N/m² and m² (Baravalle, "Risk and Reliability Based Calibration of Structural Design
     Codes", table B.6); `reference_area` and `peak_factor` are not given there, and are assumed.
     """
@@ -168,9 +170,9 @@ def self_weight(
 ) -> SimulatedLoad:
     """An element's weight over its nominal weight, as the normal distribution with the simulated moments.
 
-    Each type of element has a `weight` (how common it is) and `dimensions`, whose product is its volume. A dimension has
-    a `std` and a `mean` (by default the nominal size), which may be formulas of `nominal` and the `constants`, and a
-    range `nominal` over which that size is spread evenly (by default 1).
+    Each type of element has a `weight` (how common it is) and `dimensions`, whose product is its volume. A dimension
+    has a `std` and a `mean` (by default the nominal size), which may be formulas of `nominal` and the `constants`, and
+    a range `nominal` over which that size is spread evenly (by default 1).
 
     >>> plate = {"dimensions": [{"std": 0.03}]}
     >>> round(self_weight({"plate": plate}, density_cov=0.04).cov, 3)

@@ -10,7 +10,7 @@ from riskopt.arrays import Array
 from riskopt.errors import InputError, located, require
 from riskopt.probability.records.series import DAY, Series
 from riskopt.scenario.reading.sheet import Sheet
-from riskopt.scenario.reading.times import read_times, time_columns
+from riskopt.scenario.reading.times import time_columns
 
 _MARKERS = (-99.9, -999, -999.9, -9999, -9999.9, -99999)  # by which weather services mean no value
 _LONGEST_STEP = 200 * DAY  # rows that are usually further apart are yearly maxima already
@@ -44,7 +44,7 @@ def read_record(
     (own,) = named or _only_numbers(sheet, [*widths, *timing])
     with located("data"):
         values = sheet.numbers(own)
-        times = read_times(sheet, timing).view(np.int64) if timing else None
+        times = sheet.times(timing).view(np.int64) if timing else None
         valid = ~np.isnan(values) & ~np.isin(values, _MARKERS)
         if times is not None and np.any(timeless := valid & np.isnat(times.view("datetime64[s]"))):
             raise sheet.cell_error(timing[0], timeless, "gives no time, although the row has a value")

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import numpy as np
@@ -125,7 +125,7 @@ class ExtremesSpec(FitSpec, ReadingSpec):
     def compute(self, options: dict[str, Any]) -> Result:
         from riskopt.scenario.extremes import extremes
 
-        return extremes(**options | {"data": self.sheet_read()})
+        return extremes(self.sheet_read(), **{key: value for key, value in options.items() if key != "data"})
 
 
 class ImposedLoadSpec(FitSpec):
@@ -185,7 +185,7 @@ class SelfWeightSpec(FitSpec):
 
     def arguments(self, number: Numbers) -> dict[str, Any]:
         """The options, with the values of the constants that the elements use."""
-        elements, constants = {}, {}
+        elements, constants = {}, dict[str, float]()
         for name, element in self.elements.items():
             dimensions = [dimension.given() for dimension in element.dimensions]
             elements[name] = element.given() | {"dimensions": dimensions}
@@ -214,15 +214,29 @@ class Fitted(Distribution):
     def __post_init__(self) -> None:
         """The fit supplies what is missing, and the distribution that it gives checks the rest."""
 
-    def resolved(self, evaluator: Evaluator) -> Distribution:
-        """The distribution, with the constants that `evaluator` knows."""
+    def settled(self, number: Numbers) -> Distribution:
+        """The plain distribution if the fit uses no constant, and otherwise this variable."""
+        used: set[str] = set()
 
+        def watched(quantity: Quantity) -> float:
+            value = number(quantity)
+            used.update(parse(quantity).names)
+            return value
+
+        plain = self._resolved(watched)
+        if not used:
+            return plain
+        # Others look here to see whether the variable has a period, which may be a formula too.
+        period = plain.period if self.period is not None else getattr(self.analysis, "period", None) or plain.period
+        return replace(self, period=period)
+
+    def _resolved(self, number: Numbers) -> Distribution:
+        return self.analysis.result(number).distribution(**self._given(), **self.others)
+
+    def _bind(self, evaluator: Evaluator) -> tuple[Marginal, Value, Value]:
         def number(quantity: Quantity) -> float:
             if np.ndim(value := evaluator(quantity)):
                 raise InputError("a fit can depend on constants, but not on states")
             return float(value)
 
-        return self.analysis.result(number).distribution(**self._given(), **self.others)
-
-    def _bind(self, evaluator: Evaluator) -> tuple[Marginal, Value, Value]:
-        return self.resolved(evaluator)._bind(evaluator)
+        return self._resolved(number)._bind(evaluator)

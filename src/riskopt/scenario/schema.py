@@ -73,10 +73,12 @@ class ScenarioSpec(Spec):
             with located("variables", name):
                 variables[name] = variable.build(self.analyses)
         # Fitting first lays an error in a fit at the door of its analysis, not of the variable that takes it.
-        for fitted in (variable for variable in variables.values() if isinstance(variable, Fitted)):
-            namespace = Namespace({"constants": constants, "formulas": self.formulas})
+        for name, fitted in [(name, variable) for name, variable in variables.items() if isinstance(variable, Fitted)]:
+            number = partial(constant, Namespace({"constants": constants, "formulas": self.formulas}))
             with located("analyses", fitted.fit):
-                fitted.analysis.result(partial(constant, namespace))
+                fitted.analysis.result(number)
+            with located("variables", name):
+                variables[name] = fitted.settled(number)
         if not self.limit_states:
             return None
         return StructureClass(

@@ -40,7 +40,7 @@ def _evaluate(function: LogLikelihood, points: Array) -> Array:
 
 
 def maximise(function: LogLikelihood, start: Sequence[float]) -> Maximum:
-    """Search by Nelder and Mead's method, which needs no derivatives near the edge of a support, and then by Newton's."""
+    """Nelder and Mead's search, which needs no derivatives near the edge of a support, and then Newton's steps."""
     size, first = len(start), np.array(start, dtype=float)
     options = {"initial_simplex": first + 0.1 * np.eye(size + 1, size), "xatol": 1e-4, "fatol": 1e-6, "maxfev": 3000}
     with np.errstate(all="ignore"):

@@ -4,12 +4,12 @@
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import special
-from scipy.interpolate import PchipInterpolator
 
 from riskopt.arrays import Array, Value
 from riskopt.probability.records.estimation import FitError, LogLikelihood, Maximum, maximise, posterior
@@ -114,7 +114,9 @@ class YearlyMaximum:
         return self.bounds(self._at(y, self.draws), confidence)
 
     @cached_property
-    def _predictive(self) -> PchipInterpolator:
+    def _predictive(self) -> Callable[[Value], Value]:
+        from scipy.interpolate import PchipInterpolator
+
         location, scale, shape = self.draws
         stretched, exceeded = np.concatenate([np.arange(-3, 5, 0.08), np.arange(5, 30, 0.5)]), []
         with np.errstate(all="ignore"):

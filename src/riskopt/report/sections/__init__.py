@@ -16,7 +16,9 @@ from riskopt.decision.target import Target, TargetTable
 from riskopt.decision.target_plot import TargetPlot
 from riskopt.decision.vary import Runs
 from riskopt.report.content import Content
-from riskopt.report.sections import assessments, calibrations, charts, choices, sweeps, targets
+from riskopt.report.sections import assessments, calibrations, charts, choices, extremes, sweeps, targets
+from riskopt.scenario.extremes_result import Extremes
+from riskopt.scenario.load_models import SimulatedLoad
 
 DESCRIBERS: Mapping[type[Result], Callable[[Any], Content]] = {
     Assessment: assessments.assessment,
@@ -32,6 +34,8 @@ DESCRIBERS: Mapping[type[Result], Callable[[Any], Content]] = {
     DesignValueFactors: calibrations.design_values,
     Runs: sweeps.runs,
     Tornado: sweeps.tornado,
+    Extremes: extremes.extremes,
+    SimulatedLoad: extremes.simulated_load,
 }
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from riskopt.scenario.reading.numerals import tidy
 
 LAST_SHORT_YEAR = 40  # a year written with two digits lies between 1941 and 2040
+ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?")
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _SERIAL_EPOCH = dt.date(1899, 12, 30).toordinal()

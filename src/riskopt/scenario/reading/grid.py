@@ -8,7 +8,8 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
@@ -18,8 +19,9 @@ import numpy as np
 import pandas as pd
 
 from riskopt import limits
-from riskopt.arrays import Array
+from riskopt.arrays import Array, blocks
 from riskopt.errors import InputError, choose, suggestion
+from riskopt.scenario.reading.dates import ISO
 from riskopt.scenario.reading.layout import HEAD, Row, filled, find_header, hits, holds_data, usual_width
 from riskopt.scenario.reading.numerals import tidy
 from riskopt.scenario.text import encoding_of, read_bytes
@@ -32,7 +34,7 @@ _HEAD_BYTES = 400_000
 
 @dataclass
 class Grid:
-    """A table as it was written. An empty cell is an empty text."""
+    """A table as it was written. An empty cell is an empty text, or NaT in a column that is times already."""
 
     headers: list[str]
     columns: list[Array]
@@ -148,30 +150,59 @@ def _from_text(data: bytes, expected: Collection[str], header: int | None, delim
     top, notes = _header_row(rows, expected, header)
     named, width = len(rows[top]), max(map(len, rows[top:])) + 1
     _check_size(data.count(b"\n"), width - 1)
-    body = io.BytesIO(data)
-    for _ in range(ends[top]):
-        body.readline()
+    stamps = _stamp_columns(rows[top + 1 : -1]) if len(data) > _HEAD_BYTES else {}
     try:
-        table = pd.read_csv(
-            body, sep=delimiter, names=range(width), index_col=False, dtype=object, na_filter=False,
-            skip_blank_lines=False, skipinitialspace=True,
-        )  # fmt: skip
+        columns = _body(data, ends[top], delimiter, width, stamps)
     except pd.errors.ParserError as error:
         if line := re.search(r"fields in line (\d+)", str(error)):
             raise _too_long(top + 1 + int(line[1]), delimiter) from None
         raise InputError("cannot be split into cells; is a quotation mark not closed?") from None
-    columns = [table[number].to_numpy() for number in range(width)]
+    count = columns[0].size
     for column in columns[named:]:
         for row in np.flatnonzero(column.astype(bool))[:1]:
             raise _too_long(top + 2 + row, delimiter)
-    if b'"' in data and (joined := data.count(b"\n") - ends[top] - len(table)) > 0:
-        for column in columns[:named]:
+    if b'"' in data and (joined := data.count(b"\n") - ends[top] - count) > 0:
+        for column in (column for column in columns[:named] if column.dtype == object):
             for row in (row for row, cell in enumerate(column) if "\n" in cell and cell.count(delimiter) >= named - 1):
                 notes.append(
                     f"quotation marks join {joined} further lines into cells, the first in row {top + 2 + row}"
                 )
                 break
-    return Grid(list(map(tidy, rows[top])), columns[:named], top + 2 + np.arange(len(table)), delimiter, notes=notes)
+    return Grid(list(map(tidy, rows[top])), columns[:named], top + 2 + np.arange(count), delimiter, notes=notes)
+
+
+def _stamp_columns(rows: Sequence[Row]) -> dict[int, int]:
+    """The columns that begin with nothing but ISO times of one length, and that length."""
+    lengths = ({len(cell) * bool(ISO.fullmatch(cell)) for cell in cells} for cells in zip(*rows, strict=False))
+    return {column: max(found) for column, found in enumerate(lengths) if len(found) == 1 and max(found)}
+
+
+def _body(data: bytes, skipped: int, delimiter: str, width: int, stamps: Mapping[int, int]) -> list[Array]:
+    """Columns of texts. The `stamps` become times at once: a text for each would take most of the time and memory."""
+    body = io.BytesIO(data)
+    for _ in range(skipped):
+        body.readline()
+    kinds = {column: f"S{stamps[column] + 1}" if column in stamps else object for column in range(width)}
+    table = pd.read_csv(
+        body, sep=delimiter, names=range(width), index_col=False, dtype=kinds, na_filter=False, skip_blank_lines=False,
+        skipinitialspace=True,
+    )  # fmt: skip
+    columns = [table.pop(column).to_numpy() for column in range(width)]
+    for column, length in stamps.items():
+        if (times := _as_times(columns[column].astype(kinds[column], copy=False), length)) is None:
+            del columns
+            return _body(data, skipped, delimiter, width, {})
+        columns[column] = times
+    return columns
+
+
+def _as_times(texts: Array, length: int) -> Array | None:
+    found = np.strings.str_len(texts)
+    if np.all((found == 0) | ((found == length) & (np.strings.find(texts, b"-", 1, 8) == 4))):
+        # Pieces this small keep NumPy from releasing the interpreter's lock, without which a bad text can crash it.
+        with suppress(ValueError, Warning), warnings.catch_warnings(action="error"):
+            return np.concatenate([texts[block].astype("datetime64[s]") for block in blocks(texts.size, 500)])
+    return None
 
 
 def _too_long(row: int, delimiter: str) -> InputError:

@@ -4,9 +4,9 @@ import os
 import re
 import unicodedata
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -51,6 +51,19 @@ class Sheet:
     delimiter: str = ""
     assumed_encoding: str | None = None
     notes: list[str] = field(default_factory=list)
+    _read: dict[object, tuple[Array, list[str]]] = field(default_factory=dict)
+
+    def fresh(self) -> "Sheet":
+        """The same table for another analysis, which gathers its own notes but need not read a column again."""
+        return replace(self, notes=list(self.notes))
+
+    def _once(self, key: object, read: "Callable[[Sheet], Array]") -> Array:
+        if key not in self._read:
+            reader = replace(self, notes=[])
+            self._read[key] = read(reader), reader.notes
+        values, notes = self._read[key]
+        self.notes += [note for note in notes if note not in self.notes]
+        return values
 
     def error(self, cause: str, *key: str) -> InputError:
         """An error about this table."""
@@ -126,8 +139,15 @@ class Sheet:
         samples = (self.sample(column) for column in range(len(self.columns)) if self.kind(column) == "numbers")
         return marks_shown(numeral(cell) for sample in samples for cell in sample)
 
+    def times(self, columns: Sequence[int]) -> Array:
+        """The times that one column or several give. A missing one is NaT."""
+        return self._once(tuple(columns), lambda sheet: read_times(sheet, columns))
+
     def numbers(self, column: int) -> Array:
         """A column of numbers. A missing one is NaN, and a percentage is a fraction."""
+        return self._once(column, lambda sheet: sheet._numbers(column))
+
+    def _numbers(self, column: int) -> Array:
         cells, header = self.columns[column], self.headers[column]
         if cells.dtype.kind == "M":
             raise self.error(f"the column '{header}' holds times, not numbers")
@@ -234,13 +254,13 @@ def _keep_data_rows(sheet: Sheet, grid: Grid) -> None:
     used = np.zeros(grid.rows.size, dtype=bool)
     for column in grid.columns:
         rest = np.flatnonzero(~used)
-        used[rest] = column[rest] != ""
+        used[rest] = column[rest] != "" if column.dtype == object else ~np.isnat(column[rest])
 
     def row(number: int) -> list[Any]:
         return [column[number] for column in grid.columns]
 
     odd = np.zeros_like(used)
-    first, top = grid.columns[0], grid.headers[0]
+    first, top = grid.columns[0] if grid.columns[0].dtype == object else np.empty(0), grid.headers[0]
     with suppress(TypeError):  # a look at all of a long text column at once usually finds that it has nothing odd
         joined = "\n" + "\n".join(first)
         if not re.search(rf"\n(?:[#\s]|{re.escape(top)})", joined.rstrip()):
@@ -325,7 +345,7 @@ def read_table(
     readers: dict[str, Any] = {
         "numbers": found.numbers,
         "words": found.words,
-        "times": lambda c: read_times(found, [c]),
+        "times": lambda c: found.times([c]),
     }
     columns = {
         found.headers[found.find(name)]: readers[found.kind(column)](column)

@@ -24,7 +24,7 @@ _PARTS = (
     {"minute", "minutt"},
 )
 _NAMES = {"date", "time", "datetime", "timestamp", "dato", "datum", "tid", "zeit", "uhrzeit", "messdatum", "yyyymmdd"}
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?")
+_DIGITS = str.maketrans("123456789", "0" * 9)
 _NONE = np.iinfo(np.int64).min  # not a time
 
 
@@ -77,7 +77,7 @@ def _from_parts(sheet: "Sheet", columns: Sequence[int]) -> Array:
 def _quickly(sheet: "Sheet", column: int) -> Array | None:
     """Times in the usual form of long records, and a spreadsheet's day numbers with their fractions."""
     sample = sheet.sample(column)
-    if all(isinstance(cell, str) and _ISO.fullmatch(cell) for cell in sample):
+    if all(isinstance(cell, str) and dates.ISO.fullmatch(cell) for cell in sample):
         with suppress(ValueError, TypeError):
             times = pd.to_datetime(sheet.columns[column], format="ISO8601", cache=False)
             if times.tz is None:
@@ -94,11 +94,24 @@ def _slowly(sheet: "Sheet", column: int) -> Array:
     known: tuple[dict[str, int], dict[str, int]] = ({}, {})
     codes = np.empty((2, cells.size), dtype=np.int32)
     for block in blocks(cells.size, 100_000):
-        for part, texts in enumerate(zip(*map(dates.split, cells[block]), strict=True)):
-            codes[part, block] = [known[part].setdefault(text, len(known[part])) for text in texts]
+        for part, texts in enumerate(_split(cells[block])):
+            own, distinct = pd.factorize(np.asarray(texts, dtype=object))
+            codes[part, block] = np.array([known[part].setdefault(text, len(known[part])) for text in distinct])[own]
     days = _days(sheet, column, codes[0], list(known[0]))
     clocks = _clocks(sheet, column, codes[1], list(known[1]))
     return np.where((days == _NONE) | (clocks == _NONE), _NONE, days * 86_400 + clocks)
+
+
+def _split(cells: Array) -> tuple[Sequence[str], Sequence[str]]:
+    """The dates and the times of day. Texts that differ only in their digits are all cut at the same places."""
+    if isinstance(first := cells[0], str) and len(first) < 50 and first.startswith((parts := dates.split(first))[0]):
+        with suppress(TypeError):
+            shapes = "\n".join([*cells, ""]).translate(_DIGITS)
+            if first.endswith(parts[1]) and shapes == f"{first.translate(_DIGITS)}\n" * cells.size:
+                end, start = len(parts[0]), len(first) - len(parts[1])
+                return [cell[:end] for cell in cells], [cell[start:] for cell in cells]
+    pairs = list(map(dates.split, cells))
+    return [pair[0] for pair in pairs], [pair[1] for pair in pairs]
 
 
 def _days(sheet: "Sheet", column: int, codes: Array, texts: Sequence[str]) -> Array:
