@@ -44,6 +44,7 @@ def extremes(
     threshold: float | None = None,
     separation: float = 24,
     weibull_parent: bool | Mapping[str, float] = False,
+    **reading: Any,
 ) -> Extremes:
     """Fit `dist` (`gumbel` or `gev`) by maximum likelihood to yearly maxima, or to those of a time series.
 
@@ -54,6 +55,7 @@ def extremes(
     The years of a series begin in `start_month`, and need values for the share `coverage` of the time. With a
     `threshold` its peaks are fitted too; exceedances more than `separation` hours apart count as independent.
     `weibull_parent`, which is True for a series or gives a `shape` and yearly `events`, adds the Gumbel limit's error.
+    A file takes the options of `read_table` too.
 
     >>> fit = extremes([24, 31, 26, 23, 28, 35, 25, 27, 22, 29, 26, 33, 24, 27, 30, 25], rounding=0.5)
     >>> round(fit.return_values[50]), [round(end) for end in fit.intervals[50]]
@@ -67,7 +69,7 @@ def extremes(
     require(start_month in range(1, 13), start_month, "must be a month from 1 to 12", "start_month")
     require(separation >= 0, separation, "is a number of hours, and cannot be negative", "separation")
     with located("data"):
-        sheet = as_sheet(data, [column] if column else []).fresh()
+        sheet = as_sheet(data, [column] if column else [], **reading).fresh()
     record = read_record(sheet, column, [time] if isinstance(time, str) else time, rounding, int(start_month), coverage)
     _check_record(record, sheet.name, dist, power, censor_below)
     if threshold is not None and record.series is None:
@@ -136,8 +138,8 @@ def _check_record(record: Record, name: str, dist: str, power: float, censor_bel
     require(
         power == 1 or values.min() >= 0, values.min(), "needs values from 0: the lowest must not be negative", "power"
     )
-    if np.abs(values).max() > 1e100 ** (1 / max(power, 1)):
-        raise InputError(f"{name} has a value too large to fit: {np.abs(values).max():g}", "data")
+    if abs(math.log10(largest := np.abs(values).max())) * max(power, 1) > 100:
+        raise InputError(f"{name} has values too large or too small to fit ({largest:g}): use another unit", "data")
     if censor_below is not None:
         above = values[values >= censor_below]
         if above.size < fewest or np.ptp(above) == 0:
@@ -168,7 +170,9 @@ def _comparison(
 ) -> tuple[Candidate, ...]:
     """Both families, with and without the power. A rival that cannot be fitted is left out."""
     fits = [own]
-    for dist, power in ((dist, power) for power in dict.fromkeys([own.power, 1]) for dist in ("gumbel", "gev")):
+    # At an exact 0 a power has no finite slope, so the likelihoods of different powers cannot be compared.
+    powers = [own.power] if np.any((record.maxima == 0) & (record.half_widths == 0)) else sorted({own.power, 1})
+    for dist, power in ((dist, power) for power in powers for dist in ("gumbel", "gev")):
         if (dist, power) != (own.dist, own.power) and record.maxima.size >= _FEWEST[dist]:
             with suppress(FitError):
                 fits.append(fit_maxima(record.maxima, record.half_widths, dist, power, censor_below))

@@ -97,7 +97,7 @@ def _as_maxima(sheet: Sheet, record: Record) -> Record:
     if count > limits.MAXIMA:
         cause = f"has {count:,} yearly maxima, and the limit is {limits.MAXIMA:,}; for a series, name the column 'time'"
         raise sheet.error(cause, "data")
-    if record.years is None and count > 300 and len(sheet.headers) > 1:
+    if record.years is None and count > 200 and len(sheet.headers) > 1:
         sheet.note(f"each of the {count:,} rows is taken as a year's maximum; for a series, name the column 'time'")
     return record
 

@@ -118,7 +118,7 @@ class YearlyMaximum:
         from scipy.interpolate import PchipInterpolator
 
         location, scale, shape = self.draws
-        stretched, exceeded = np.concatenate([np.arange(-3, 5, 0.08), np.arange(5, 30, 0.5)]), []
+        stretched, exceeded = np.r_[-12:-3:0.5, -3:5:0.08, 5:30:0.5], []
         with np.errstate(all="ignore"):
             for x in self.parameters[0] + self.parameters[1] * np.sinh(stretched):
                 exceeded.append(self.weights @ -np.expm1(-np.exp(-to_reduced((x - location) / scale, shape))))
@@ -197,5 +197,5 @@ def fit_maxima(
     except FitError as error:
         raise FitError(error.cause + " with a shape between -1 and 1" * (dist == "gev")) from None
     exact = values[(upper - lower) / spread < _FINEST]
-    slopes = special.xlogy(power - 1, np.abs(exact)).sum() + exact.size * math.log(power / spread)
+    slopes = special.xlogy(power - 1, np.abs(exact[exact != 0])).sum() + exact.size * math.log(power / spread)
     return Fit(dist, power, maximum.log_likelihood + float(slopes), maximum, gev if dist == "gev" else gumbel, data)

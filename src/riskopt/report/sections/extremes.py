@@ -53,8 +53,8 @@ def _paper(result: Extremes) -> Plot:
         axes.plot(raised(result.yearly.predictive(line), power), line, label="predictive", **style.series(1))
         if result.tail:
             upper = line[line >= reduced(1 - TAIL)]
-            look = style.series(3) | {"color": style.GREEN}
-            axes.plot(result.tail.location + result.tail.scale * upper, upper, label="its Gumbel tail", **look)
+            tail = result.tail.location + result.tail.scale * upper
+            axes.plot(tail, upper, ":", color=style.GREEN, label="its Gumbel tail")
         style.legend(figure, axes)
 
     bars = " The bars are the rounding intervals." * bool(widths.any())
@@ -127,7 +127,8 @@ def _rates_plot(result: Extremes, rates: ExceedanceRates) -> Plot:
     def draw(figure: "Figure") -> None:
         axes = figure.add_subplot(xlabel=style.short(result.column, 70), ylabel="Exceedances a year")
         for position, (hours, observed) in enumerate(rates.rates.items()):
-            look = style.series(position, marker=True) | {"linestyle": "none", "markersize": 3}
+            look = style.series(position, marker=True)
+            look.update(linestyle="none", markersize=3)
             axes.plot(rates.levels, observed, label=f"after {hours:.3g} h below" if hours else "all values", **look)
         top = np.log(rates.rates[result.separation or 0][0])
         y = np.linspace(-top, max(reduced_for(max(result.return_values)), np.log(result.count)), 60)
@@ -184,8 +185,13 @@ def _tables(result: Extremes, period: float) -> list[Table]:
         for key, value in method.parameters.items()
     ]
     rivals: list[Mapping[str, Cell]] = [
-        {"Fit": _NAMES[fit.dist], "Power": fit.power, "AIC": fit.aic, "Shape": fit.parameters.get("shape")}
-        | {f"{period:g}-year value": fit.return_values[period]}
+        {
+            "Fit": _NAMES[fit.dist],
+            "Power": fit.power,
+            "AIC": fit.aic,
+            "Shape": fit.parameters.get("shape"),
+            f"{period:g}-year value": fit.return_values[period],
+        }
         for fit in result.comparison
     ]
     intervals = f"with {100 * result.confidence:g} % intervals"

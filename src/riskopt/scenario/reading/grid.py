@@ -80,13 +80,24 @@ def _as_utf8(data: bytes, encoding: str | None, expected: Collection[str]) -> tu
     except UnicodeError:
         if encoding:
             raise InputError(f"is not valid {encoding}: save it as UTF-8, or set 'encoding'") from None
-        heads = {page: data[:_HEAD_BYTES].decode(page, errors="replace").casefold() for page in _CODE_PAGES}
-        assumed = max(heads, key=lambda page: sum(name.casefold() in heads[page] for name in expected))
+        assumed = _code_page(data[:_HEAD_BYTES], expected)
         data = data.decode(assumed, errors="replace").encode()
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
     if b"\0" in data:
         raise InputError("is neither text nor an xlsx workbook")
     return (data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data), assumed
+
+
+def _code_page(head: bytes, expected: Collection[str]) -> str:
+    """The one in which most `expected` names occur; else the Western one, unless whole words are in another script."""
+    pages = list(_CODE_PAGES)
+    if words := re.findall(rb"[\x80-\xff]{4,}", head):
+        from charset_normalizer import from_bytes
+
+        guess = from_bytes(b" ".join(words[:200]), cp_isolation=["cp1251", "cp1253"]).best()
+        pages.insert(0, guess.encoding if guess else "cp1251")
+    texts = {page: head.decode(page, errors="replace").casefold() for page in pages}
+    return max(texts, key=lambda page: sum(name.casefold() in texts[page] for name in expected))
 
 
 def _head(text: str, delimiter: str, count: int) -> tuple[list[list[str]], list[int]]:

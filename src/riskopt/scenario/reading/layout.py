@@ -45,7 +45,8 @@ def holds_data(row: Row) -> bool:
 def holds_units(row: Row) -> bool:
     """Whether a row gives the columns' units."""
     cells = [tidy(cell) for cell in filled(row)]
-    return bool(set(cells) - {"-"}) and all(_BARE_UNIT.fullmatch(cell) for cell in cells)
+    units = sum(bool(_BARE_UNIT.fullmatch(cell)) for cell in cells)
+    return bool(set(cells) - {"-"}) and 3 * units >= 2 * len(cells) and not holds_data(cells)
 
 
 def hits(row: Row, expected: Collection[str]) -> int:

@@ -1,6 +1,7 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ MISSING = frozenset(
 )
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _NUMERAL = re.compile(r"([+-]?) ?([\d.,][\d.,' ]*?)([eE][+-]?\d{1,3})? ?(%?)")
 
 
@@ -34,6 +36,8 @@ class Numeral(NamedTuple):
 def tidy(cell: Any) -> str:
     """A cell as text, without the spaces around it and the marks by which spreadsheets keep text from being retyped."""
     text = str(cell).replace("\u200b", "").replace("\ufeff", "").strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_FULL_WIDTH)
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
 

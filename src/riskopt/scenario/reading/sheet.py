@@ -1,8 +1,8 @@
 """A user's table, whose columns are read as numbers, words or times when they are asked for."""
 
+import inspect
 import os
 import re
-import unicodedata
 import warnings
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
@@ -17,24 +17,13 @@ import pandas as pd
 from riskopt.arrays import Array
 from riskopt.errors import InputError, RiskoptWarning
 from riskopt.scenario.reading.dates import is_date
-from riskopt.scenario.reading.grid import Grid, read_grid
+from riskopt.scenario.reading.grid import read_grid
 from riskopt.scenario.reading.layout import filled, folded, holds_data, holds_units, unit_of, without_unit
 from riskopt.scenario.reading.numerals import MISSING, marks_shown, numeral, tidy
 from riskopt.scenario.reading.times import read_times
 
-_TOTALS = {
-    "total",
-    "totals",
-    "totalt",
-    "grandtotal",
-    "sum",
-    "summe",
-    "gesamt",
-    "mean",
-    "average",
-    "mittel",
-    "mittelwert",
-}
+_TOTALS = {"total", "totals", "totalt", "grandtotal", "sum", "summe", "gesamt"}
+_MEANS = {"mean", "average", "mittel", "mittelwert", "max", "maximum"}  # which a column of words may well hold
 
 
 @dataclass(eq=False)
@@ -116,6 +105,10 @@ class Sheet:
             len(self.headers) > 50
         )
 
+    def row(self, number: int) -> list[Any]:
+        """The cells of a row, counted from 0 among those that are kept."""
+        return [column[number] for column in self.columns]
+
     def is_missing(self, cell: Any) -> bool:
         """Whether a cell says that there is no value."""
         return tidy(cell).casefold() in self.missing
@@ -166,7 +159,7 @@ class Sheet:
             values = values[codes]
         if np.isinf(values).any():
             raise self.cell_error(column, np.isinf(values), "is not a finite number")
-        markers = [found.given(self.decimal or ".") for text in self.missing if (found := numeral(text))]
+        markers: list[Any] = [found.point or found.comma or 0 for text in self.missing if (found := numeral(text))]
         return np.where(np.isin(values, markers), np.nan, values) if markers else values
 
     def _plain(self, distinct: Array) -> Any:
@@ -183,6 +176,9 @@ class Sheet:
         numerals = {code: numeral(cell) for code, cell in enumerate(distinct) if not self.is_missing(cell)}
         shown = marks_shown(numerals.values()) or self._marks
         mark = self.decimal or (next(iter(shown)) if len(shown) == 1 else None)
+        hundreds = any(
+            found and found.point == found.comma and (found.point or 0) >= 100 for found in numerals.values()
+        )
         values, percent = np.full(distinct.size, np.nan), np.zeros(distinct.size, dtype=bool)
         for code, found in numerals.items():
             if found is None:
@@ -193,7 +189,7 @@ class Sheet:
                 if "," in distinct[code] or shown:
                     advice = 'may have a decimal mark or a thousands separator: set decimal = "," or decimal = "."'
                     raise self.cell_error(column, codes == code, advice)
-                if self.delimiter == ";":
+                if self.delimiter == ";" or (hundreds and self.delimiter != ","):
                     self.note("a point before three digits is read as a decimal point; 'decimal' settles it")
             value = found.given(mark or ".")
             if value is None and self.decimal:
@@ -206,11 +202,14 @@ class Sheet:
     def words(self, column: int) -> Array:
         """A column of words. An empty cell is None."""
         codes, distinct = pd.factorize(self.columns[column], use_na_sentinel=False)
-        texts = [" ".join(unicodedata.normalize("NFC", tidy(cell)).split()) for cell in distinct]
-        header, spellings = self.headers[column], dict[str, str]()
-        for text in texts:
-            if (other := spellings.setdefault(text.casefold(), text)) != text:
-                self.note(f"the column '{header}' has both '{other}' and '{text}', which count as different words")
+        texts = [" ".join(tidy(cell).split()) for cell in distinct]
+        usual: dict[str, str] = {}
+        for code in np.argsort(-np.bincount(codes), kind="stable"):
+            text = texts[code]
+            # Short codes, such as the classes A and a, are told apart by their case.
+            texts[code] = usual.setdefault(text.casefold().rstrip(".") if len(text) > 2 else text, text)
+            if texts[code] != text:
+                self.note(f"in the column '{self.headers[column]}', '{text}' is read as '{texts[code]}'")
         if self.assumed_encoding and (odd := next((text for text in texts if not text.isascii()), None)):
             self.note(
                 f"the file is not UTF-8 and was read as {self.assumed_encoding}; if '{odd}' is wrong, set 'encoding'"
@@ -245,46 +244,30 @@ def open_sheet(
     )  # fmt: skip
     for text in grid.notes:
         found.note(text)
-    _keep_data_rows(found, grid)
+    _keep_data_rows(found)
     return found
 
 
-def _keep_data_rows(sheet: Sheet, grid: Grid) -> None:
+def _keep_data_rows(sheet: Sheet) -> None:
     """Leave out empty rows, and with a note each: comments, repeated headers, and units and remarks at the ends."""
-    used = np.zeros(grid.rows.size, dtype=bool)
-    for column in grid.columns:
+    used = np.zeros(sheet.rows.size, dtype=bool)
+    for whole in sheet.columns:
         rest = np.flatnonzero(~used)
-        used[rest] = column[rest] != "" if column.dtype == object else ~np.isnat(column[rest])
-
-    def row(number: int) -> list[Any]:
-        return [column[number] for column in grid.columns]
-
+        used[rest] = whole[rest] != "" if whole.dtype == object else ~np.isnat(whole[rest])
     odd = np.zeros_like(used)
-    first, top = grid.columns[0] if grid.columns[0].dtype == object else np.empty(0), grid.headers[0]
-    with suppress(TypeError):  # a look at all of a long text column at once usually finds that it has nothing odd
-        joined = "\n" + "\n".join(first)
-        if not re.search(rf"\n(?:[#\s]|{re.escape(top)})", joined.rstrip()):
-            first = first[:0]
-    for number, cell in enumerate(first):
-        if isinstance(cell, str) and used[number] and (cell[:1] in "#\ufeff" or cell[0].isspace() or cell == top):
-            text, cells = tidy(cell), row(number)
-            used[number] = bool(filled(cells))
-            comment = text.startswith("#") and not sheet.is_missing(text) and not holds_data(cells[1:])
-            odd[number] = comment or list(map(tidy, cells)) == grid.headers
+    for number in (number for number in _suspects(sheet) if used[number]):
+        cells = sheet.row(number)
+        used[number] = bool(filled(cells))
+        comment = tidy(cells[0]).startswith("#") and not sheet.is_missing(cells[0]) and not holds_data(cells[1:])
+        odd[number] = comment or list(map(tidy, cells)) == sheet.headers
     numbers = np.flatnonzero(used & ~odd)
-    if numbers.size and holds_units(units := row(numbers[0])):
+    if numbers.size > 1 and holds_units(units := sheet.row(numbers[0])) and holds_data(sheet.row(numbers[1])):
         odd[numbers[0]] = True
         for column, unit in enumerate(tidy(unit).strip("()[]") for unit in units):
             sheet.headers[column] += f" ({unit})" * (unit not in ("", "-") and not unit_of(sheet.headers[column]))
-    for number in numbers[:0:-1][:20]:
-        cells = filled(row(number))
-        words = [cell for cell in cells if not holds_data([cell]) and not sheet.is_missing(cell)]
-        if any(folded(tidy(word)) in _TOTALS for word in words) and number == numbers[-1]:
-            raise sheet.error(
-                f"row {grid.rows[number]} looks like a total ('{tidy(words[0])}'), not like data: remove it"
-            )
-        remark = len(grid.columns) > 1 or (" " in tidy(cells[0]) and sheet.kind(0) != "words")
-        if not (remark and cells == words == row(number)[:1]):
+    for number in numbers[:0:-1][:20].tolist():
+        _refuse_total(sheet, number)
+        if not _is_remark(sheet, number):
             break
         odd[number] = True
     if odd.any():
@@ -293,15 +276,42 @@ def _keep_data_rows(sheet: Sheet, grid: Grid) -> None:
     if not kept.any():
         raise sheet.error(f"has no rows under its header ({sheet.all_headers})")
     if not kept.all():
-        sheet.columns, sheet.rows = [column[kept] for column in grid.columns], grid.rows[kept]
+        sheet.columns, sheet.rows = [column[kept] for column in sheet.columns], sheet.rows[kept]
 
 
-def as_sheet(data: Any, expected: Collection[str] = ()) -> Sheet:
+def _suspects(sheet: Sheet) -> list[int]:
+    """The rows that begin with a space, with # or as the header does."""
+    first, start = sheet.columns[0], re.compile(rf"\n(?:[#\ufeff]|[^\S\n]|{re.escape(sheet.headers[0]) or '#'})")
+    with suppress(TypeError):  # one look at all of a long text column usually finds none
+        if first.dtype != object or not start.search("\n".join(["", *first])):
+            return []
+    return [number for number, cell in enumerate(first) if isinstance(cell, str) and start.match(f"\n{cell}")]
+
+
+def _refuse_total(sheet: Sheet, number: int) -> None:
+    for column, cell in enumerate(map(tidy, sheet.row(number))):
+        if folded(cell) in _TOTALS or (folded(cell) in _MEANS and sheet.kind(column) != "words"):
+            raise sheet.error(f"row {sheet.rows[number]} looks like a summary ('{cell}'), not like data: remove it")
+
+
+def _is_remark(sheet: Sheet, number: int) -> bool:
+    text, *others = sheet.row(number)
+    if holds_data([text]) or sheet.is_missing(text) or filled(others):
+        return False
+    return bool(others) or (" " in tidy(text) and sheet.kind(0) != "words")
+
+
+def as_sheet(data: Any, expected: Collection[str] = (), **reading: Any) -> Sheet:
     """A file, a data frame, a series, columns by name or a list of numbers. An index of times or years is a column."""
+    known = [name for name in inspect.signature(read_table).parameters if name != "path"]
+    for key in (key for key in reading if key not in known):
+        raise TypeError(f"unexpected keyword argument '{key}'")
+    if isinstance(data, str | os.PathLike):
+        return open_sheet(data, expected=expected, **reading)
+    if reading:
+        raise InputError(f"'{min(reading)}' is an option for reading a file, but the data are not one")
     if isinstance(data, Sheet):
         return data
-    if isinstance(data, str | os.PathLike):
-        return open_sheet(data, expected=expected)
     try:
         frame = pd.DataFrame(data if hasattr(data, "items") else {"value": data})
     except (TypeError, ValueError):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from riskopt.arrays import Array, blocks
+from riskopt.errors import InputError
 from riskopt.scenario.reading import dates
 from riskopt.scenario.reading.layout import folded, without_unit
 from riskopt.scenario.reading.numerals import numeral, tidy
@@ -33,8 +34,11 @@ def time_columns(sheet: "Sheet", without: Collection[int]) -> list[int]:
     others = [column for column in range(len(sheet.headers)) if column not in without]
     names = {column: folded(without_unit(sheet.headers[column])) for column in others}
     parts = [next((column for column in others if names[column] in words), None) for words in _PARTS]
+    parts[1:] = [None if part is None or sheet.kind(part) != "numbers" else part for part in parts[1:]]
     dated = [column for column in others if sheet.kind(column) == "times"]
-    dated += [c for c in others if names[c] in _NAMES and any(map(dates.is_date, sheet.sample(c)))]
+    # A column that is called a time must be read as one, or fail: else a series would pass for yearly maxima.
+    called = [column for column in others if names[column] in _NAMES and sheet.sample(column)]
+    dated += [column for column in called if any(map(dates.is_date, sheet.sample(column))) or parts[0] is None]
     if not dated:
         return [column for column in parts[: [*parts, None].index(None)] if column is not None]
     for column in (column for column in others if column != dated[0]):
@@ -52,6 +56,11 @@ def read_times(sheet: "Sheet", columns: Sequence[int]) -> Array:
         return _from_parts(sheet, columns)
     if len(columns) > 2:
         raise sheet.error("'time' must name a date, a date and a time of day, or a year, a month, a day and so on")
+    if len(columns) == 1 and all(re.fullmatch(r"\d{1,4}(\.0)?", tidy(cell)) for cell in sheet.sample(columns[0])):
+        with suppress(InputError):  # years, which may be counted from 1
+            years = sheet.numbers(columns[0])
+            if not np.any((years % 1 > 0) | (years < 0) | (years > 1e4)):
+                return ((years - 1970).astype("timedelta64[Y]") + np.datetime64("1970")).astype("datetime64[s]")
     if first.dtype.kind == "M":
         seconds = first.astype("datetime64[s]").view(np.int64)
     elif (quick := _quickly(sheet, columns[0])) is not None:
