@@ -22,6 +22,7 @@ class RiskoptError(Exception):
         self.file: str | None = None
         # The first situation at fault. The layer that knows the tree puts it into words.
         self.row = row
+        self.invalid: Value = np.False_  # all the rows at fault, where that is known
 
     def __str__(self) -> str:
         key = ".".join(part if part.replace("-", "_").isidentifier() else f'"{part}"' for part in self.key)
@@ -60,7 +61,9 @@ def require(valid: Value, value: Value, cause: str, *key: str) -> None:
         return
     row = int(np.argmin(valid)) if np.ndim(valid) else None
     found = value[row] if np.ndim(value) else value
-    raise InputError(f"{cause}, but is {found:g}", *key, row=row)
+    error = InputError(f"{cause}, but is {found:g}", *key, row=row)
+    error.invalid = np.logical_not(valid)
+    raise error
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ from riskopt.decision.assessment import Assessment, assess_designs, solve
 from riskopt.decision.population import Population
 from riskopt.decision.structures import StructureClass
 from riskopt.errors import ComputationError, OptionError
-from riskopt.reliability.curves import ACCURACY, SPANS, Curves
+from riskopt.reliability.curves import ACCURACY, NOISE, SPANS, Curves
 from riskopt.reliability.limit_state import DESIGN
 
 
@@ -41,6 +41,7 @@ def design_to(structures: StructureClass, beta: Value, level: str) -> Assessment
     for _ in range(8):
         solution = solve(population, {DESIGN: p})
         miss: Array = np.where(beta < floor, 0.0, solution.indices[position] - beta)
+        miss[np.abs(miss) < NOISE * solution.error[position]] = 0
         if np.abs(miss).max() < ACCURACY / 10:
             return assess_designs(structures, {DESIGN: p}, level, solution)
         p = p * curves.design(level, beta - miss) / curves.design(level, beta)

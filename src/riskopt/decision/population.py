@@ -15,9 +15,11 @@ from riskopt.decision.scope import Scope, constant
 from riskopt.decision.situations import Situations
 from riskopt.decision.states import Decision
 from riskopt.decision.steps import flatten
-from riskopt.decision.system import members_of
+from riskopt.decision.failure import acting, build_model
+from riskopt.decision.variables import bind_variables
+from riskopt.reliability.methods import METHODS, Method
 from riskopt.decision.tree import Tree
-from riskopt.errors import InputError, located, require
+from riskopt.errors import InputError, choose, located, require
 from riskopt.formula.namespace import Namespace, check_name, in_order
 from riskopt.formula.nodes import Node
 from riskopt.formula.program import evaluate
@@ -63,9 +65,12 @@ class Population:
         self.scope = Scope(self.namespace, self.situations, barred)
         self._curves: dict[int, Curves] = {}
         self.own_optimum: OwnOptimum | None = None  # once it has been asked for
+        self.by_method: dict[str, StructureClass] = {}
         with self.situations.naming_rows():
-            self.variables = self._bind_variables()
-            self.model = self._model(given)
+            years = self.reference_period
+            variables = bind_variables(self.distributions, given.correlations, self.scope, years)
+            self.variables = variables.space.marginals
+            self.model = build_model(given, self.scope, variables, self.design_variables, years, self._method(given))
             self._price(given)
 
     def _claim_names(self, given: "StructureClass") -> dict[str, str]:
@@ -79,6 +84,8 @@ class Population:
                 claims = {name: f"a {table[:-1]}"}
                 if isinstance(entry, Distribution) and (entry.fractile, entry.characteristic) != (None, None):
                     claims[f"{name}_k"] = f"the characteristic value of '{name}'"
+                if isinstance(entry, Distribution) and entry.renewals is not None:
+                    claims[acting(name)] = f"whether the load '{name}' acts"
                 with located(table, name):
                     check_name(name)
                     for claim in claims.keys() & names.keys():
@@ -121,40 +128,10 @@ class Population:
         situations = situations.take(kept)
         return replace(situations, weights=situations.weights / situations.weights.sum())
 
-    def _bind_variables(self) -> dict[str, Marginal]:
-        uses: dict[str, set[str]] = {name: set() for name in self.distributions}
-        for name, distribution in self.distributions.items():
-            for key, quantity in quantities(distribution).items():
-                with located("variables", name, key):
-                    uses[name] |= {used[:-2] for used in self.namespace.expand(quantity).names if used.endswith("_k")}
-        marginals = {}
-        for name in in_order(uses, {name: ("variables", name) for name in uses}, "variables"):
-            with located("variables", name):
-                marginals[name], value = bind(self.distributions[name], self.scope.numbers, self.reference_period)
-            if value is not None:
-                self.scope.characteristic[f"{name}_k"] = value
-        return {name: marginals[name] for name in self.distributions}
-
-    def _limit_state(self, text: str, *key: str) -> LimitState:
-        with located(*key):
-            formula = self.scope.formula(text, [*self.variables, *self.design_variables])
-            if formula.op in ("<", "<=", "=="):
-                raise InputError("must be a margin such as 'p * R - S', not a comparison: failure is g <= 0")
-            if formula.names.isdisjoint(self.variables):
-                raise InputError("uses no random variable")
-        return LimitState(formula, self.variables, self.scope.values)
-
-    def _model(self, given: "StructureClass") -> Model:
-        texts = {"g": given.limit_states} if isinstance(given.limit_states, str) else given.limit_states
-        if not texts:
-            raise InputError("needs at least one limit state", "limit_states")
-        ultimate = {name: self._limit_state(text, "limit_states", name) for name, text in texts.items()}
-        damages = {
-            name: self._limit_state(entry.limit_state, "serviceability", name, "limit_state")
-            for name, entry in given.serviceability.items()
-        }
-        members = members_of(given.system, self.scope, self.variables) if given.system else None
-        return Model(len(self.situations), ultimate, damages, members)
+    def _method(self, given: "StructureClass") -> Method:
+        cov = self._setting(given.sampling.cov, "sampling", "cov")
+        require(0.002 <= cov <= 0.3, cov, "must lie between 0.002 and 0.3", "sampling", "cov")
+        return Method(choose(given.method, {name: name for name in METHODS}, "method", "method"), self.seed, cov)
 
     def _price(self, given: "StructureClass") -> None:
         self.costs = self.life = None
@@ -179,6 +156,8 @@ class Population:
         if width not in self._curves:
             if self.design_variables != [DESIGN] or not self.is_designed:
                 raise InputError("this analysis needs a limit state with the one design variable p", "limit_states")
+            if self.model.survived:
+                raise InputError("concerns a structure as it stands, which can be assessed but not designed", "survived")
             with self.situations.naming_rows():
                 self.check_defined()
                 self._curves[width] = curves_of(self.model, SPANS[width])
@@ -188,8 +167,8 @@ class Population:
         """Refuse a limit state that uses a state in a branch that does not have it."""
         values = self.scope.values | {name: marginal.quantile(0.5) for name, marginal in self.variables.items()}
         values |= dict.fromkeys(self.design_variables, 1.0)
-        for table in ("limit_states", "serviceability"):
-            for name, state in getattr(self.model, table).items():
+        for table, modes in (("limit_states", self.model.modes), ("serviceability", self.model.serviceability)):
+            for name, state in ((n, s) for n, cases in modes.items() for s in cases.values() if not s.models):
                 for row in np.flatnonzero(np.isnan(evaluate(state.formula, values)))[:1]:
                     if cause := self.scope.undefined(state.formula, int(row)):
                         raise InputError(cause, table, name, row=int(row))

@@ -79,7 +79,7 @@ def _step(name: str, state: Any, key: tuple[str, ...], within: tuple[int, int] |
     if not isinstance(state, Distribution) and not hasattr(state, "logpdf"):
         raise InputError(f"must be Values, Grid, Branches, Decision, Table or a distribution, but is {state!r}")
     distribution = as_distribution(state)
-    for option in ("fractile", "characteristic", "period"):
+    for option in ("fractile", "characteristic", "period", "renewals"):
         if getattr(distribution, option) is not None:
             raise InputError("belongs to a random variable, not to a state", option)
     return Step(name, distribution, key, within)

@@ -1,8 +1,8 @@
 """A class of structures, as the user describes it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 from riskopt.decision.costs import Costs, Serviceability
 from riskopt.decision.life_safety import LifeSafety
@@ -10,8 +10,11 @@ from riskopt.decision.population import Population
 from riskopt.decision.sampling import Sampling
 from riskopt.decision.situations import Situations
 from riskopt.decision.system import System
-from riskopt.errors import InputError, suggestion
+from riskopt.errors import InputError, OptionError, choose, suggestion
 from riskopt.formula.parse import Quantity
+from riskopt.reliability.methods import METHODS
+
+Margin: TypeAlias = str | Callable[..., Any]  # a formula, or a Python function
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -23,6 +26,10 @@ class StructureClass:
     `design_variables` names several design variables in place of `p`, each with its lower and upper bound. `where` is
     a condition that keeps only some of the situations.
 
+    `failure_event` joins several limit states: `"lowest"` index, `"union"`, `"intersection"`, or such as `"a or b and
+    c"`. `survived` is a margin that is known to have been positive, as under a proof load. `method` is the one that
+    analyses use unless they name their own: `"form"`, `"sorm"`, `"exact"` or `"sampling"`.
+
     >>> import riskopt as ro
     >>> beams = ro.StructureClass(
     ...     states={"a": ro.Grid(0.1, 0.9, steps=9)},
@@ -33,7 +40,7 @@ class StructureClass:
     9
     """
 
-    limit_states: str | Mapping[str, str]
+    limit_states: Margin | Mapping[str, Margin]
     variables: Mapping[str, Any]
     states: Mapping[str, Any] = field(default_factory=dict)
     constants: Mapping[str, Quantity] = field(default_factory=dict)
@@ -46,6 +53,11 @@ class StructureClass:
     reference_period: Quantity = 1
     sampling: Sampling = field(default_factory=Sampling)
     where: str | None = None
+    correlations: Mapping[str, Mapping[str, Quantity]] = field(default_factory=dict)
+    load_combination: str = "ferry-borges"
+    failure_event: str = "lowest"
+    survived: Margin | None = None
+    method: str = "form"
 
     # The engine's working form of all this; no part of the public interface.
     population: Population = field(init=False, repr=False)
@@ -62,6 +74,17 @@ class StructureClass:
         """The same class with other values for some of its constants."""
         check_constants(list(constants), self.constants)
         return replace(self, constants={**self.constants, **constants})
+
+
+def solved_by(structures: StructureClass, method: str | None) -> StructureClass:
+    """The class under an analysis's own method, if it names one. Analyses that name the same share their work."""
+    population = structures.population
+    name = choose(method or structures.method, {key: key for key in METHODS}, "method", "method", error=OptionError)
+    if name == population.model.method.name:
+        return structures
+    if name not in population.by_method:
+        population.by_method[name] = replace(structures, method=name)
+    return population.by_method[name]
 
 
 def check_constants(names: Sequence[str], constants: Mapping[str, Quantity]) -> None:

@@ -11,7 +11,7 @@ from riskopt.decision.groups import codes
 from riskopt.decision.scope import Scope
 from riskopt.errors import InputError, choose, located, require, suggestion
 from riskopt.formula.parse import Quantity
-from riskopt.reliability.model import Members
+from riskopt.reliability.members import Members
 
 _IS_PARALLEL = {"series": False, "parallel": True}
 

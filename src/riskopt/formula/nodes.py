@@ -47,6 +47,7 @@ OPERATIONS: dict[str, Callable[..., Value]] = {
     "**": np.power,
     "negative": np.negative,
     "if": _where,
+    "call": lambda model, *arguments: model(*arguments),
     "same word": lambda a, b: np.asarray(np.asarray(a, dtype=object) == b, dtype=float),
     **FUNCTIONS,
     **COMPARISONS,
@@ -55,7 +56,7 @@ OPERATIONS: dict[str, Callable[..., Value]] = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Node:
-    """An operation on other nodes, or a leaf: a `number`, a `word` or a `name`, held in `value`."""
+    """An operation on other nodes, or a leaf: a `number`, a `word`, a `name` or a `model`, held in `value`."""
 
     op: str
     args: tuple["Node", ...]
@@ -99,6 +100,11 @@ def word(text: str) -> Node:
 def name(text: str) -> Node:
     """A name, whose value is given when the formula is evaluated."""
     return _node("name", value=text)
+
+
+def call(model: Callable[..., Value], arguments: Iterable[Node]) -> Node:
+    """A call of a Python function. No formula that is parsed can hold one."""
+    return _node("call", (_node("model", value=model), *arguments))
 
 
 ZERO, ONE = number(0), number(1)

@@ -1,7 +1,7 @@
 """What all distributions share: a description by moments or by own parameters, a period, a characteristic value."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import ClassVar, TypeAlias
 
 import numpy as np
@@ -12,6 +12,7 @@ from riskopt.errors import InputError, located, require
 from riskopt.formula.namespace import Namespace
 from riskopt.formula.parse import Quantity
 from riskopt.formula.program import evaluate
+from riskopt.probability.combination import YEAR, Pulses
 from riskopt.probability.marginal import Marginal
 
 Evaluator: TypeAlias = Callable[[Quantity], Value]
@@ -25,6 +26,10 @@ class Distribution:
     Give `mean` with `cov` (the coefficient of variation) or `std`, or else the distribution's own parameters.
     `fractile` or `characteristic` defines the characteristic value `NAME_k`. `period` says that the numbers describe
     the maximum over that many years; the variable is then carried to the reference period, and `NAME_k` is not.
+
+    `at_least` and `at_most` truncate the distribution that the other numbers describe. A load with `renewals` takes
+    that many independent values in the `days` a year (by default all) on which it is present, and is combined with
+    other such loads. Its `period` is one year unless given.
     """
 
     mean: Quantity | None = None
@@ -33,6 +38,10 @@ class Distribution:
     fractile: Quantity | None = None
     characteristic: Quantity | None = None
     period: Quantity | None = None
+    at_least: Quantity | None = None
+    at_most: Quantity | None = None
+    days: Quantity | None = None
+    renewals: Quantity | None = None
 
     # The own parameters that the moments stand in for, and any that is needed with the moments too.
     _own: ClassVar[tuple[str, ...]] = ()
@@ -43,6 +52,8 @@ class Distribution:
         for one, other in (("cov", "std"), ("fractile", "characteristic")):
             if one in given and other in given:
                 raise InputError(f"give '{one}' or '{other}', not both")
+        if "days" in given and "renewals" not in given:
+            raise InputError("is missing: a load with 'days' must say how often it renews in them", "renewals")
         moments: list[str] = [key for key in ("mean", "cov", "std") if key in given]
         own = [key for key in self._own if key in given]
         ways = f"give 'mean' with 'cov' or 'std', or else {' and '.join(map(repr, self._own))}"
@@ -63,12 +74,12 @@ class Distribution:
         """
         probability = np.asarray(probability, dtype=float)
         require(((probability > 0) & (probability < 1)).ravel(), probability.ravel(), "must lie between 0 and 1")
-        marginal, _, period = self._bind(lambda quantity: evaluate(Namespace({}).resolve(quantity, ()), {}))
+        marginal, _, numbers = self._bind(lambda quantity: evaluate(Namespace({}).resolve(quantity, ()), {}))
         if years is not None:
-            if period is None:
+            if "period" not in numbers:
                 raise InputError("the maximum over some years needs the distribution's 'period'")
             require(years > 0, years, "must be positive", "years")
-            marginal = marginal.maximum(years / period)
+            marginal = marginal.maximum(_repeats(numbers, years))
         return marginal.quantile(probability)
 
     def _complete(self, moments: list[str], own: list[str]) -> bool:
@@ -78,14 +89,19 @@ class Distribution:
         values = {field.name: getattr(self, field.name) for field in fields(self) if field.compare}
         return {key: value for key, value in values.items() if value is not None}
 
-    def _bind(self, evaluator: Evaluator) -> tuple[Marginal, Value, Value]:
-        """Evaluate the numbers. Returns the map, and the characteristic value and the period (or None)."""
+    def _bind(self, evaluator: Evaluator) -> tuple[Marginal, Value, Parameters]:
+        """Evaluate the numbers. Returns the map, the characteristic value (or None), and the numbers."""
         numbers = {}
         for key, quantity in self._given().items():
             with located(key):
                 numbers[key] = np.asarray(evaluator(quantity), dtype=float)[()]
         for key in numbers.keys() & {"cov", "std", "scale"}:
             require(numbers[key] >= 0, numbers[key], "a scatter cannot be negative", key)
+        if "renewals" in numbers:
+            require(numbers["renewals"] > 0, numbers["renewals"], "must be positive", "renewals")
+            days = numbers.setdefault("days", np.float64(YEAR))
+            require((days > 0) & (days < 366.5), days, "must be more than 0 and at most a year of 365 days", "days")
+            numbers.setdefault("period", np.float64(1))
         if "period" in numbers:
             require(numbers["period"] > 0, numbers["period"], "must be positive", "period")
         with np.errstate(all="ignore"):
@@ -94,13 +110,15 @@ class Distribution:
                 marginal = self._from_moments(numbers["mean"], std, numbers)
             else:
                 marginal = self._from_parameters(numbers)
+        if numbers.keys() & {"at_least", "at_most"}:
+            marginal = _truncated(marginal, numbers)
         median = marginal.quantile(0.5)
         require(np.isfinite(median), median, "the parameters are too extreme: the median must be finite")
         characteristic = numbers.get("characteristic")
         if (fractile := numbers.get("fractile")) is not None:
             require((fractile > 0) & (fractile < 1), fractile, "must lie between 0 and 1 (5 % is 0.05)", "fractile")
             characteristic = marginal.quantile(fractile)
-        return marginal, characteristic, numbers.get("period")
+        return marginal, characteristic, numbers
 
     def _from_moments(self, mean: Value, std: Value, numbers: Parameters) -> Marginal:
         raise NotImplementedError
@@ -109,11 +127,27 @@ class Distribution:
         raise NotImplementedError
 
 
+def _truncated(marginal: Marginal, numbers: Parameters) -> Marginal:
+    ends = {"at_least": -np.inf, "at_most": np.inf}
+    floor, ceiling = (marginal.standardised(numbers[key]) if key in numbers else end for key, end in ends.items())
+    key = "at_most" if "at_most" in numbers else "at_least"
+    require(floor < ceiling, numbers[key], "must leave some probability between the bounds", key)
+    return replace(marginal, floor=floor, ceiling=ceiling)
+
+
+def _repeats(numbers: Parameters, years: float) -> Value:
+    """How many of the maxima that the numbers describe there are in some years."""
+    if "renewals" not in numbers:
+        return years / numbers["period"]
+    pulses = Pulses(numbers["days"], numbers["renewals"])
+    return pulses.in_years(years) / pulses.in_years(numbers["period"])
+
+
 def bind(distribution: Distribution, evaluator: Evaluator, reference_period: float | None) -> tuple[Marginal, Value]:
     """The map over the reference period, and the characteristic value (or None), with the formulas evaluated."""
-    marginal, characteristic, period = distribution._bind(evaluator)
-    if period is not None and reference_period is not None:
-        marginal = marginal.maximum(reference_period / period)
+    marginal, characteristic, numbers = distribution._bind(evaluator)
+    if "period" in numbers and reference_period is not None:
+        marginal = marginal.maximum(_repeats(numbers, reference_period))
     return marginal, characteristic
 
 

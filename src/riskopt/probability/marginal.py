@@ -18,11 +18,22 @@ from riskopt.arrays import Rows, Value, take
 Standard: TypeAlias = Callable[[Value, Value], tuple[Value, Value]]
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
+_EDGE = 37.0
 
 
 def log_density(u: Value) -> Value:
     """The logarithm of the standard normal density."""
     return -0.5 * u * u - _LOG_ROOT_2PI
+
+
+def _squeezed(u: Value, floor: Value, ceiling: Value) -> tuple[Value, Value]:
+    """The map of the whole line onto a range that keeps ratios of probability, and its derivative."""
+    near, far = np.where(floor > 0, -floor, ceiling), np.where(floor > 0, -ceiling, floor)
+    log_mass = special.log_ndtr(near) + np.log1p(-np.exp(special.log_ndtr(far) - special.log_ndtr(near)))
+    below = np.logaddexp(special.log_ndtr(floor), log_mass + special.log_ndtr(u))
+    above = np.logaddexp(special.log_ndtr(-ceiling), log_mass + special.log_ndtr(-u))
+    inner = np.where(below < above, 1, -1) * special.ndtri_exp(np.minimum(below, above))
+    return inner, np.exp(log_mass + log_density(u) - log_density(inner))
 
 
 @dataclass(frozen=True)
@@ -35,6 +46,8 @@ class Marginal:
     shape: Value = 0.0
     repeats: Value = None
     pace: Value = None  # multiplies u first; the mean of n equal members has the pace 1 / sqrt(n)
+    floor: Value = None  # with `ceiling`, the range of u to which each of the repeats is truncated
+    ceiling: Value = None
 
     def transform(self, u: Value) -> tuple[Value, Value]:
         """`x` and `dx/du`."""
@@ -47,8 +60,25 @@ class Marginal:
             single = special.ndtri_exp(log_single)
             slope = slope * np.exp(log_density(u) - log_density(single) + log_single - log_cdf) / self.repeats
             u = single
+        if self.floor is not None:
+            u, stretch = _squeezed(u, self.floor, self.ceiling)
+            slope = slope * stretch
         z, dz = self.standard(u, self.shape)
         return self.location + self.scale * z, slope * dz
+
+    def value(self, u: Value) -> Value:
+        """`x`."""
+        return self.transform(u)[0]
+
+    def standardised(self, x: Value) -> Value:
+        """The `u` of a value, by bisection; infinite where the variable does not reach it."""
+        low, high = np.array(-_EDGE), np.array(_EDGE)
+        with np.errstate(all="ignore"):
+            for _ in range(60):
+                middle = (low + high) / 2
+                above = self.value(middle) >= x
+                low, high = np.where(above, low, middle), np.where(above, middle, high)
+        return np.where(high >= _EDGE, np.inf, np.where(low <= -_EDGE, -np.inf, high))[()]
 
     def quantile(self, probability: Value) -> Value:
         """The value that is not exceeded with this probability."""
@@ -67,7 +97,7 @@ class Marginal:
         """The largest of `repeats` independent values: the distribution function to that power, whole or not."""
         if np.all(repeats == 1):
             return self
-        if self.standard is gumbel:
+        if self.standard is gumbel and self.floor is None:
             return replace(self, location=self.location + self.scale * np.log(repeats))
         return replace(self, repeats=repeats if self.repeats is None else repeats * self.repeats)
 
@@ -78,7 +108,7 @@ class Marginal:
     @property
     def numbers(self) -> tuple[Value, ...]:
         """All fields but the family."""
-        return self.location, self.scale, self.shape, self.repeats, self.pace
+        return self.location, self.scale, self.shape, self.repeats, self.pace, self.floor, self.ceiling
 
 
 def normal(u: Value, shape: Value) -> tuple[Value, Value]:

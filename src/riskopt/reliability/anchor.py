@@ -17,9 +17,10 @@ def anchor(state: LimitState, rows: Array) -> tuple[Array, Array, Array]:
     The start is where the median point just fails. Where no `p` makes it fail, the start is where `p` begins to
     matter. It is NaN in a row that `p` does not affect.
     """
-    fixed = state.surface(rows, {DESIGN: 1.0})
+    if state.models:
+        return _from_one(state, rows)
     values = {name: value[rows] if np.ndim(value) else value for name, value in state.data.items()}
-    values |= {name: marginal.quantile(0.5) for name, marginal in fixed.variables.items()}
+    values |= {name: marginal.take(rows).quantile(0.5) for name, marginal in state.variables.items()}
     margin = Program([state.formula])
     effect = Program([name(DESIGN) * derivative(state.formula, DESIGN)])
 
@@ -50,3 +51,23 @@ def anchor(state: LimitState, rows: Array) -> tuple[Array, Array, Array]:
             start = np.where(never, np.where(steepest > 0, _LOG_P[onset], np.nan), start)
             direction = np.where(never, np.sign(slopes[onset, np.arange(rows.size)]), direction)
         return start, direction, np.abs(slope(start))
+
+
+def _from_one(state: LimitState, rows: Array) -> tuple[Array, Array, Array]:
+    """The same for a user's model, which may be slow or refuse absurd designs: walk from p = 1 the way that g shrinks."""
+
+    def margin(log_p: Array, part: Array) -> Array:
+        return state.surface(rows[part], {DESIGN: np.exp(log_p)}, measure=False).at_median(part.size)
+
+    every, near = np.arange(rows.size), np.zeros(rows.size)
+    first = margin(near, every)
+    direction = np.sign(margin(near + 0.5, every) - first)
+    step, open_rows = np.where(first > 0, -direction, direction), every[direction != 0]
+    for _ in range(_LOG_P.size // 4):
+        open_rows = open_rows[(margin(near[open_rows] + step[open_rows], open_rows) > 0) == (first[open_rows] > 0)]
+        near[open_rows] += step[open_rows]
+    for _ in range(8):
+        step /= 2
+        near += np.where((margin(near + step, every) > 0) == (first > 0), step, 0)
+    near[open_rows] = 0  # the median point never changes sides
+    return np.where(direction == 0, np.nan, near), direction, np.full(rows.size, 10.0)

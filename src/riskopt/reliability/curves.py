@@ -16,6 +16,7 @@ from riskopt.reliability.search import HORIZON
 from riskopt.reliability.splines import Splines
 
 ACCURACY = 1e-3  # in the index
+NOISE = 6  # so many of a solution's own errors are no fault of a curve
 # The ranges of the index that curves cover. The first serves nearly always; the others are solved when it does not.
 SPANS = ((-0.5, 7.5), (-5.0, 16.0), (-12.0, 30.0))
 
@@ -23,7 +24,7 @@ _MISS = 5e-4  # the error at an interval's midpoint, measured before that point 
 _REFINEMENTS = 16
 _BLOCK = 4096
 _Nodes: TypeAlias = tuple[Array, Array, Array]  # row, x, indices
-_Solver: TypeAlias = Callable[[Array, Array], Array]
+_Solver: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]  # the indices and their errors
 
 
 class Curves:
@@ -68,15 +69,16 @@ class Curves:
         origin, direction, step = _start(model, rows)
         self._origin[block], self._direction[block] = origin, direction
 
-        def solve(local: Array, x: Array) -> Array:
+        def solve(local: Array, x: Array) -> tuple[Array, Array]:
             p = np.exp(origin[local] + direction[local] * x)
-            return np.clip(model.solve(rows[local], {DESIGN: p}).indices, -HORIZON, HORIZON)
+            solution = model.solve(rows[local], {DESIGN: p})
+            return np.clip(solution.indices, -HORIZON, HORIZON), solution.error
 
         levels = [model.position(COMPONENT), model.position(SYSTEM)]
         try:
             splines = _refine(solve, _outline(solve, step, levels, self.span), self.span)
         except ComputationError as error:
-            error.row = int(rows[error.row])
+            error.row = None if error.row is None else int(rows[error.row])
             raise
         # Single precision is a thousand times finer than the curves, and lets a million of them fit in memory.
         small = {field: getattr(splines, field).astype(np.float32) for field in ("x", "y", "slope")}
@@ -120,19 +122,19 @@ def _unsolved(local: Array) -> ComputationError:
 def _outline(solve: _Solver, first_step: Array, levels: list[int], span: tuple[float, float]) -> _Nodes:
     """Walk out from the origin both ways, about one unit of the index a step, until the span is covered."""
     every, origin = np.arange(first_step.size), np.zeros(first_step.size)
-    at_origin = solve(every, origin)
+    at_origin = solve(every, origin)[0]
     for attempt in range(6):  # the origin may lie on the edge of the formula's domain
         lost = np.flatnonzero(np.isnan(at_origin).any(axis=0))
         if lost.size:
             origin[lost] = _single(first_step[lost] * 2.0 ** (attempt - 2))
-            at_origin[:, lost] = solve(lost, origin[lost])
+            at_origin[:, lost] = solve(lost, origin[lost])[0]
     nodes = [(every, origin, at_origin)]
     for sense, goal in ((1, span[1]), (-1, -span[0])):
         rows, x, step = every, origin, first_step
         height = (sense * at_origin[levels]).min(axis=0)
         for _ in range(60):
             trial = _single(x + sense * step)
-            indices = solve(rows, trial)
+            indices = solve(rows, trial)[0]
             solved = ~np.isnan(indices).any(axis=0) & (trial != x)
             nodes.append((rows[solved], trial[solved], indices[:, solved]))
             new_height = (sense * indices[levels]).min(axis=0)
@@ -164,13 +166,13 @@ def _refine(solve: _Solver, nodes: _Nodes, span: tuple[float, float]) -> Splines
         split, middle = split[room], middle[room]
         if not split.size:
             break
-        found = solve(row[split], middle)
+        found, error = solve(row[split], middle)
         if np.isnan(found).any():
             raise _unsolved(row[split][np.isnan(found).any(axis=0)])
         predicted = splines.at(row[split], middle)[0]
         clipped = np.clip([predicted, found], span[0] - 1, span[1] + 3)
         miss = np.zeros(doubt.size)
-        miss[split] = np.abs(clipped[0] - clipped[1]).max(axis=0)
+        miss[split] = np.maximum(np.abs(clipped[0] - clipped[1]) - NOISE * error, 0).max(axis=0)
         # An interval with a kink can hit its midpoint by luck. Its neighbours' and its parent's errors give it away.
         nearby = np.maximum(np.roll(miss, 1), np.roll(miss, -1))[split] / 4
         inherited = np.where(np.isfinite(doubt[split]), doubt[split] / 16, 0)

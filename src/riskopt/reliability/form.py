@@ -1,15 +1,16 @@
 """The first-order reliability method, on all design situations at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
 from scipy import special
 
-from riskopt.arrays import Array, blocks, dot, length, take_all
-from riskopt.reliability.limit_state import Design, LimitState, Surface
+from riskopt.arrays import Array, blocks, dot, length, take, take_all
+from riskopt.reliability.limit_state import Design, LimitState
 from riskopt.reliability.safeguards import crossing, scout, sweep
 from riskopt.reliability.search import descend, nudge, search
+from riskopt.reliability.surface import DifferencedSurface, Surface
 
 _CHUNK = 8192  # rows whose working arrays fit the processor's cache
 _NOTABLE = np.log(0.05)  # a second design point matters if it has this share of the first one's probability
@@ -20,51 +21,67 @@ class Status(IntEnum):
 
     CONVERGED = 0
     SEVERAL_POINTS = 1  # the nearest is returned, but the probability is larger than its index says
-    UNREACHED = 2  # g keeps its sign as far as probabilities can be represented: the index is infinite
-    NOT_CONVERGED = 3
-    UNDEFINED = 4  # g is not a number at the median point
+    IMPRECISE = 2  # sampling or integration fell short of its goal
+    PARTLY_UNDEFINED = 3  # samples at which g is not a number were counted as failures
+    UNREACHED = 4  # g keeps its sign as far as probabilities can be represented: the index is infinite
+    NOT_CONVERGED = 5
+    UNDEFINED = 6  # g is not a number at the median point
 
 
 @dataclass(frozen=True)
 class FormResult:
-    """`beta` is NaN unless the search converged. `alpha` has the shape (variables, rows); u* = beta * alpha."""
+    """`beta` is NaN unless the search converged. `alpha` has the shape (variables, rows); u* = beta * alpha.
+
+    `noise` is the scatter that a user's model gives to the index. `rivals` holds further design points, with their rows.
+    """
 
     beta: Array
     alpha: Array
     status: Array
+    noise: Array | None = None
+    rivals: list[tuple[Array, Array]] = field(default_factory=list)
+
+    def rivals_of(self, row: int) -> Array:
+        """A row's design points other than the nearest."""
+        return np.hstack([self.alpha[:, :0], *(points[:, rows == row] for rows, points in self.rivals)])
 
 
 def form(limit_state: LimitState, rows: Array, design: Design) -> FormResult:
     """The signed distance from the median point to the nearest point of `g = 0`, for each of `rows` with its design."""
     count, size = len(limit_state.variables), rows.size
     result = FormResult(np.empty(size), np.empty((count, size)), np.empty(size, dtype=np.int8))
+    noise = np.zeros(size)
     with np.errstate(all="ignore"):
         for block in blocks(size, _CHUNK):
             part = _solve(limit_state, rows[block], take_all(design, block), with_pieces=True)
             result.beta[block], result.alpha[:, block], result.status[block] = part.beta, part.alpha, part.status
-    return result
+            result.rivals.extend((own + block.start, points) for own, points in part.rivals)
+            noise[block] = 0 if part.noise is None else part.noise
+    return replace(result, noise=noise) if limit_state.models else result
 
 
 def _solve(limit_state: LimitState, rows: Array, design: Design, *, with_pieces: bool) -> FormResult:
     surface = limit_state.surface(rows, design)
-    count, size = len(surface.variables), rows.size
-    at_median = surface.combine(surface.transform([0.0] * count), size)[0]
+    count, size = surface.count, rows.size
+    at_median = surface.at_median(size)
     side = np.where(at_median > 0, 1.0, -1.0)
     if count:
         result = _first_point(surface, side)
-        rivals = [scout(surface, np.where(np.isfinite(result.beta), result.beta, np.nan), result.alpha, side)]
-        for piece in limit_state.pieces if with_pieces else ():
-            rivals.append(_from_piece(surface, side, piece, _solve(piece, rows, design, with_pieces=False)))
-        _challenge(surface, side, result, *(np.concatenate(part, axis=-1) for part in zip(*rivals, strict=True)))
     else:
         result = FormResult(side * np.inf, np.zeros((0, size)), np.full(size, Status.UNREACHED, dtype=np.int8))
+    if count and limit_state.guarded:
+        guard = surface.used_for("safeguards")
+        rivals = [scout(guard, np.where(np.isfinite(result.beta), result.beta, np.nan), result.alpha, side)]
+        for piece in limit_state.pieces if with_pieces else ():
+            rivals.append(_from_piece(guard, side, piece, _solve(piece, rows, design, with_pieces=False)))
+        _challenge(guard, side, result, *(np.concatenate(part, axis=-1) for part in zip(*rivals, strict=True)))
     result.status[np.isnan(at_median)] = Status.UNDEFINED
     result.beta[result.status >= Status.NOT_CONVERGED] = np.nan
-    return result
+    return replace(result, noise=surface.noise) if isinstance(surface, DifferencedSurface) else result
 
 
 def _first_point(surface: Surface, side: Array) -> FormResult:
-    count = len(surface.variables)
+    count = surface.count
     beta, alpha = search(surface, np.broadcast_to(nudge(count), (count, side.size)), side)
     status = np.zeros(side.size, dtype=np.int8)
     lost = np.flatnonzero(np.isnan(beta))
@@ -80,9 +97,9 @@ def _first_point(surface: Surface, side: Array) -> FormResult:
 
 def _from_piece(surface: Surface, side: Array, piece: LimitState, solved: FormResult) -> tuple[Array, Array, Array]:
     """A smooth piece's design point as a start, in the rows in which it bounds the whole formula's failure region."""
-    u = np.zeros((len(surface.variables), side.size))
-    u[[list(surface.variables).index(name) for name in piece.variables]] = solved.beta * solved.alpha
-    rows = np.flatnonzero((surface.evaluate(u * 1.001)[0] * side <= 0) & np.isfinite(solved.beta))
+    u = np.zeros((surface.count, side.size))
+    u[[list(surface.space.marginals).index(name) for name in piece.variables]] = solved.beta * solved.alpha
+    rows = np.flatnonzero((surface.values(u * 1.001) * side <= 0) & np.isfinite(solved.beta))
     return rows, u[:, rows] * 1.001, np.ones(rows.size, dtype=bool)
 
 
@@ -112,7 +129,8 @@ def _challenge(surface: Surface, side: Array, result: FormResult, rows: Array, s
     result.beta[known], result.alpha[:, known] = beta[best], alpha[:, best]
     result.status[known[np.isfinite(beta[best])]] = Status.CONVERGED
 
-    distinct = dot(alpha, result.alpha[:, rows]) < 0.999
+    distinct = dot(alpha, result.alpha[:, rows]) < 0.999 - take(surface.tolerance, rows) ** 2
+    result.rivals.append((rows[distinct], (beta * alpha)[:, distinct]))
     share = special.log_ndtr(-np.abs(beta)) - special.log_ndtr(-np.abs(result.beta[rows]))
     result.status[rows[distinct & (share > _NOTABLE)]] = Status.SEVERAL_POINTS
-    result.status[np.abs(result.beta) > bound + 1e-3] = Status.NOT_CONVERGED
+    result.status[np.abs(result.beta) > bound + 1e-3 + surface.tolerance] = Status.NOT_CONVERGED

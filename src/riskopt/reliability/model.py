@@ -1,17 +1,23 @@
-"""All that decides a situation's reliability: its limit states and the system that its members form."""
+"""All that decides a situation's reliability: its limit states, the system that they form, and the method."""
 
 import hashlib
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
+from scipy import special
 
-from riskopt.arrays import Array, Value, blocks, take, take_all
+from riskopt.arrays import Array, Value, blocks, take_all
+from riskopt.probability.marginal import log_density
 from riskopt.progress import tracked, work_begins
-from riskopt.reliability.form import FormResult, Status, form
+from riskopt.reliability.events import Event
+from riskopt.reliability.form import Status, form
 from riskopt.reliability.limit_state import Design, LimitState
-from riskopt.reliability.systems import parallel_margin, series_index
+from riskopt.reliability.methods import FORM, Estimate, Method, Solved
+from riskopt.reliability.members import Members
 
 # The events that have an index. Each serviceability limit state adds one under `damage_event(name)`.
 COMPONENT = "component"  # a given member fails
@@ -20,6 +26,7 @@ SYSTEM = "system"  # the structure collapses
 LEVELS = {COMPONENT: COMPONENT, SYSTEM: SYSTEM}
 
 _BLOCK = 65_536
+Cases: TypeAlias = Mapping[str, LimitState]  # one limit state in each of its load cases; "" where there are none
 
 
 def damage_event(name: str) -> str:
@@ -28,37 +35,84 @@ def damage_event(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Members:
-    """How many equal members each situation has, whether they act in parallel, and the variables they do not share."""
-
-    count: Value
-    parallel: Value
-    independent: tuple[str, ...]
-
-
-@dataclass(frozen=True)
 class Solution:
-    """The indices by event, and for the member's governing limit state its number and sensitivities."""
+    """The indices by event, and for the member's governing limit state its number and design point `distance * alpha`.
+
+    `error` is a standard error for sampling and for a noisy model, and an estimate of the bound for integration.
+    """
 
     indices: Array  # (events, rows)
+    error: Array  # (events, rows)
     governing: Array
+    distance: Array
     alpha: Array  # (variables, rows)
     status: Array
 
+    def note(self, found: Estimate, where: Array | slice = slice(None)) -> None:
+        """Keep the worse status. That one limit state of several never fails is no fault."""
+        status = np.where(found.status == Status.UNREACHED, Status.CONVERGED, found.status)
+        self.status[where] = np.maximum(self.status[where], status)
 
+    def lower(self, event: int, beta: Array, error: Array | None) -> Array:
+        """Keep the lower index of an event, and return where the new one is."""
+        governs = beta < self.indices[event]
+        np.minimum(self.indices[event], beta, out=self.indices[event])
+        if error is not None:
+            np.copyto(self.error[event], error, where=governs)
+        return governs
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
-    """Solves the situations' limit states for given designs. Of several limit states the lowest index governs."""
+    """Solves the situations' limit states for given designs. Of a limit state's load cases the lowest index governs.
 
-    def __init__(
-        self,
-        size: int,
-        limit_states: Mapping[str, LimitState],
-        serviceability: Mapping[str, LimitState],
-        members: Members | None,
-    ) -> None:
-        self.size, self.limit_states, self.serviceability, self.members = size, limit_states, serviceability, members
-        self.variables = list(dict.fromkeys(name for state in limit_states.values() for name in state.variables))
-        self.events = [COMPONENT, *([ANY_MEMBER, SYSTEM] if members else []), *map(damage_event, serviceability)]
+    So it does of the `modes`, unless `cuts` says that failure is that of all the modes in any one of them. Every
+    probability is conditional on the margin `survived` having been positive.
+    """
+
+    size: int
+    modes: Mapping[str, Cases]
+    serviceability: Mapping[str, Cases] = field(default_factory=dict)
+    members: Members | None = None
+    method: Method = field(default_factory=Method)
+    cuts: Sequence[Sequence[str]] | None = None
+    survived: LimitState | None = None
+
+    @cached_property
+    def limit_states(self) -> dict[str, LimitState]:
+        """Every mode in every load case."""
+        return {
+            f"{name}: {case}" if case else name: state
+            for name, cases in self.modes.items()
+            for case, state in cases.items()
+        }
+
+    @cached_property
+    def variables(self) -> list[str]:
+        """The variables that the modes depend on."""
+        states = [*self.limit_states.values(), *([self.survived] if self.survived else [])]
+        return [name for name in states[0].whole.marginals if any(name in state.variables for state in states)]
+
+    @cached_property
+    def events(self) -> list[str]:
+        """The events that have an index, in the order of a solution."""
+        return [COMPONENT, *([ANY_MEMBER, SYSTEM] if self.members else []), *map(damage_event, self.serviceability)]
+
+    @cached_property
+    def _all_states(self) -> list[LimitState]:
+        damages = [state for cases in self.serviceability.values() for state in cases.values()]
+        return [*self.limit_states.values(), *damages, *([self.survived] if self.survived else [])]
+
+    @property
+    def calls(self) -> Counter[str]:
+        """How often a user's model has been asked for a value so far, by purpose."""
+        return sum((state.calls for state in self._all_states), Counter())
+
+    @property
+    def has_plain_design_points(self) -> bool:
+        """Whether every variable's design value is its own distribution's at `beta * alpha`."""
+        simple = all(list(cases) == [""] and cases[""].space.independent for cases in self.modes.values())
+        return simple and self.method.name == FORM and self.cuts is None and self.survived is None
 
     def position(self, event: str) -> int:
         """The row of `Solution.indices` that holds an event. With one member, its failure is the collapse."""
@@ -67,71 +121,114 @@ class Model:
     def solve(self, rows: Array, design: Design) -> Solution:
         """Solve some rows, which may repeat, each with its design."""
         work_begins()
-        size = rows.size
+        size, events = rows.size, len(self.events)
         solution = Solution(
-            np.full((len(self.events), size), np.inf),
-            np.zeros(size, dtype=np.int16),
-            np.zeros((len(self.variables), size)),
-            np.zeros(size, dtype=np.int8),
+            indices=np.full((events, size), np.inf),
+            error=np.zeros((events, size), dtype=np.float32),
+            governing=np.zeros(size, dtype=np.int16),
+            distance=np.zeros(size),
+            alpha=np.zeros((len(self.variables), size)),
+            status=np.zeros(size, dtype=np.int8),
         )
         parts = list(blocks(size, _BLOCK))
         for block in tracked(parts, "Solving the situations") if len(parts) > 1 else parts:
-            view = Solution(
-                solution.indices[:, block], solution.governing[block], solution.alpha[:, block], solution.status[block]
-            )
+            view = Solution(*(getattr(solution, entry.name)[..., block] for entry in fields(Solution)))
             self._fill(view, rows[block], take_all(design, block))
         return solution
 
-    def _fill(self, out: Solution, rows: Array, design: Design) -> None:
-        def note(result: FormResult, where: Array | slice = slice(None)) -> FormResult:
-            status = np.where(result.status == Status.UNREACHED, Status.CONVERGED, result.status)
-            out.status[where] = np.maximum(out.status[where], status)
-            return result
+    def design_points(self, solution: Solution) -> dict[str, Array]:
+        """The variables' values at every situation's design point, in the load case that governs."""
+        points = {name: np.empty(self.size) for name in self.variables}
+        for number, state in enumerate(self.limit_states.values()):
+            rows = np.flatnonzero(solution.governing == number) if len(self.limit_states) > 1 else slice(None)
+            with np.errstate(all="ignore"):
+                u = solution.distance[rows] * solution.alpha[:, rows]
+                for name, value in state.whole.for_names(self.variables).take(rows).point(u).items():
+                    points[name][rows] = value
+        return points
 
-        for number, (name, state) in enumerate(self.limit_states.items()):
-            member = note(form(state, rows, design))
-            governs = member.beta < out.indices[0]
-            out.governing[governs] = number
-            np.copyto(out.alpha, 0.0, where=governs)
-            for variable, alpha in zip(state.variables, member.alpha, strict=True):
-                np.copyto(out.alpha[self.variables.index(variable)], alpha, where=governs)
-            indices = [member.beta]
+    def _fill(self, out: Solution, rows: Array, design: Design) -> None:
+        if self.cuts is not None:
+            self._fill_system(out, rows, design)
+        for number, state in enumerate(self.limit_states.values() if self.cuts is None else ()):
+            member, event = self._estimate([[state]], rows, design)
+            self._record(out, np.flatnonzero(out.lower(0, member.beta, member.error)), number, event, member)
+            out.note(member)
             if self.members:
-                weakest = self._any_member(state, member, rows)
-                collapse = weakest.copy()
-                shared = take(self.members.parallel, rows) & (take(self.members.count, rows) > 1)
-                parallel = np.flatnonzero(np.broadcast_to(shared, rows.size))
-                whole = note(form(self._parallel[name], rows[parallel], take_all(design, parallel)), parallel)
-                collapse[parallel] = np.maximum(whole.beta, weakest[parallel])
-                indices += [weakest, collapse]
-            np.minimum(out.indices[: len(indices)], indices, out=out.indices[: len(indices)])
-        for name, state in self.serviceability.items():
-            member = note(form(state, rows, design))
-            out.indices[self.position(damage_event(name))] = self._any_member(state, member, rows)
+                weakest = self.members.any_fails(self.method, state, member, rows, design)
+                collapse = self.members.collapses(self.method, state, member, weakest, rows, design)
+                for position, found in ((1, weakest), (2, collapse)):
+                    out.lower(position, found.beta, found.error)
+                    out.note(found)
+        for name, cases in self.serviceability.items():
+            for state in cases.values():
+                found = self._estimate([[state]], rows, design)[0]
+                found = self.members.any_fails(self.method, state, found, rows, design) if self.members else found
+                out.lower(self.position(damage_event(name)), found.beta, found.error)
+                out.note(found)
         out.status[np.isinf(out.indices[0]) & (out.status < Status.UNREACHED)] = Status.UNREACHED
 
-    def _any_member(self, state: LimitState, member: FormResult, rows: Array) -> Array:
-        if not self.members:
-            return member.beta
-        own = np.array([name in self.members.independent for name in state.variables], dtype=bool)
-        count = np.broadcast_to(take(self.members.count, rows), rows.size)
-        return series_index(member.beta, 1 - (member.alpha[own] ** 2).sum(axis=0), count)
+    def _record(self, out: Solution, where: Array, number: Value, event: Event, found: Estimate, own: Array | None = None) -> None:
+        """Keep a design point for the rows `where`, which are the rows `own` of the estimate."""
+        rows: Array | slice = slice(None) if where.size == out.status.size else where
+        source = rows if own is None else own
+        out.governing[rows], out.distance[rows] = number, np.nan_to_num(found.point.beta[source], posinf=0, neginf=0)
+        for position, name in enumerate(self.variables):
+            known = name in event.variables
+            out.alpha[position, rows] = found.point.alpha[event.variables.index(name), source] if known else 0.0
+
+    def _fill_system(self, out: Solution, rows: Array, design: Design) -> None:
+        """Join the modes, each in the load case that is worst for it."""
+        assert self.cuts
+        states = list(self.limit_states.values())
+        solved = {state: form(state, rows, design) for state in states}
+        betas = np.array([np.nan_to_num(solved[state].beta, nan=-np.inf, posinf=np.inf) for state in states])
+        numbers = {name: np.array([states.index(s) for s in cases.values()]) for name, cases in self.modes.items()}
+        worst = {name: own[betas[own].argmin(axis=0)] for name, own in numbers.items()}
+        every = np.arange(rows.size)
+        last = np.array([np.choose(np.argmax([betas[worst[n], every] for n in cut], 0), [worst[n] for n in cut]) for cut in self.cuts])
+        governing = last[betas[last, every].argmin(axis=0), every]
+        patterns, which = np.unique(list(worst.values()), axis=1, return_inverse=True)
+        for number, pattern in enumerate(patterns.T):
+            part, chosen = np.flatnonzero(which.ravel() == number), dict(zip(worst, pattern, strict=True))
+            cuts = [[states[chosen[name]] for name in cut] for cut in self.cuts]
+            known = solved if part.size == rows.size else None
+            found, event = self._estimate(cuts, rows[part], take_all(design, part), known)
+            out.indices[0, part], out.error[0, part] = found.beta, 0 if found.error is None else found.error
+            self._record(out, part, governing[part], event, found, np.arange(part.size))
+            out.note(found, part)
+
+    def _estimate(
+        self, cuts: list[list[LimitState]], rows: Array, design: Design, solved: Solved | None = None
+    ) -> tuple[Estimate, Event]:
+        if self.survived is None:
+            return self.method.estimate(Event(cuts), rows, design, solved), Event(cuts)
+        event = Event([[*cut, self._standing] for cut in cuts])
+        joint = self.method.estimate(event, rows, design, solved)
+        given = self.method.estimate(Event([[self._standing]]), rows, design)
+        with np.errstate(all="ignore"):
+            log_p = np.minimum(special.log_ndtr(-joint.beta) - special.log_ndtr(-given.beta), 0)
+            beta, error = -special.ndtri_exp(log_p), None
+            if joint.error is not None and given.error is not None:
+                relative = (np.nan_to_num(part.error * _hazard(part.beta)) for part in (joint, given))
+                error = sum(relative) / _hazard(beta)
+        status = np.maximum(joint.status, np.where(given.status == Status.UNREACHED, 0, given.status))
+        return replace(joint, beta=beta, error=error, status=np.where(np.isnan(beta), Status.NOT_CONVERGED, status)), event
 
     @cached_property
-    def _parallel(self) -> dict[str, LimitState]:
-        assert self.members
-        count, independent = self.members.count, self.members.independent
-        return {name: parallel_margin(state, count, independent) for name, state in self.limit_states.items()}
+    def _standing(self) -> LimitState:
+        """The limit state whose "failure" is to have survived."""
+        assert self.survived
+        return self.survived.changed(-self.survived.formula)
 
     def _numbers(self) -> tuple[list[Hashable], list[Value]]:
         """All that the indices depend on: the structure of the problem, and its numbers."""
-        structure: list[Hashable] = [self.size, *self.events]
+        structure: list[Hashable] = [self.size, self.method, repr(self.cuts), *self.events, *self.limit_states]
         numbers: list[Value] = []
-        for state in (*self.limit_states.values(), *self.serviceability.values()):
+        for state in self._all_states:
             structure += [state.formula, *state.data, *((name, m.standard) for name, m in state.variables.items())]
-            numbers += state.data.values()
-            for marginal in state.variables.values():
-                numbers += marginal.numbers
+            structure += [state.space.correlated, *(tuple(c.formulas.values()) for c in state.space.conditionals.values())]
+            numbers += [*state.data.values(), *state.space.numbers]
         if self.members:
             structure.append(self.members.independent)
             numbers += [self.members.count, self.members.parallel]
@@ -163,3 +260,8 @@ class Model:
         firsts = [[*sorted(set(map(str, v))), v[0]] if np.ndim(v) and v.dtype == object else v for v in numbers]
         scalars = [repr(value) for value in firsts if not isinstance(value, np.ndarray) or not value.ndim]
         return (*structure, *scalars, hashlib.blake2b(self._row_codes.tobytes()).digest())
+
+
+def _hazard(beta: Array) -> Array:
+    """The relative change of the probability for a unit of the index."""
+    return np.exp(log_density(beta) - special.log_ndtr(-beta))

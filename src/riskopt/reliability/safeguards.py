@@ -3,8 +3,8 @@
 import numpy as np
 
 from riskopt.arrays import Array, dot, length
-from riskopt.reliability.limit_state import Surface
 from riskopt.reliability.search import HORIZON
+from riskopt.reliability.surface import Surface
 
 _RADII = (0.5, 1.0, 2.0, 3.0, 4.5, 6.0, 9.0, 13.0, 19.0, 27.0, HORIZON)
 _SCOUT_STEPS = 4
@@ -18,14 +18,11 @@ def scout(surface: Surface, beta: Array, alpha: Array, side: Array) -> tuple[Arr
     gradient points. One that closes in quickly on the known point is dropped. Returns the row and the position of
     each that is left, and whether it lies inside the failure region.
     """
-    count, size = alpha.shape
+    count = len(alpha)
     radius, home = np.abs(beta), alpha * side
-    median = surface.transform([0.0] * count)
     scouts, starts = [], []
     for sign in (1.0, -1.0):
-        ends = surface.transform([sign * radius] * count)
-        for axis in range(count):
-            g, gradient = surface.combine([*median[:axis], ends[axis], *median[axis + 1 :]], size)
+        for axis, (g, gradient) in enumerate(surface.on_axes(sign * radius)):
             inside, heading, apart = _look(g, gradient, side, home)
             kept = np.flatnonzero(inside | (apart > 0.16 * (1 - sign * home[axis]) + 1e-4))
             here = sign * (np.arange(count) == axis)[:, None]
@@ -56,7 +53,7 @@ def sweep(surface: Surface, side: Array) -> tuple[Array, Array]:
 
     Returns a point of `g = 0` for each row (NaN where none was found), and whether g was defined everywhere on the way.
     """
-    count, size = len(surface.variables), side.size
+    count, size = surface.count, side.size
     downhill = -side * np.nan_to_num(surface.evaluate(np.zeros((count, size)))[1])
     scattered = np.random.default_rng(0).standard_normal((16, count, 1))
     axes = np.eye(count)[:, :, None]
@@ -86,6 +83,6 @@ def crossing(surface: Surface, inside: Array, side: Array) -> Array:
     near, far = np.zeros(side.size), np.ones(side.size)
     for _ in range(20):
         middle = (near + far) / 2
-        crossed = surface.evaluate(inside * middle)[0] * side < 0
+        crossed = surface.values(inside * middle) * side < 0
         near, far = np.where(crossed, near, middle), np.where(crossed, middle, far)
     return inside * far

@@ -6,11 +6,10 @@ design point is `beta * alpha`. A row that did not converge has the index NaN. `
 
 import numpy as np
 
-from riskopt.arrays import Array, dot, length
-from riskopt.reliability.limit_state import Surface
+from riskopt.arrays import Array, Value, dot, length
+from riskopt.reliability.surface import Surface
 
 HORIZON = 37.0  # beyond this distance a tail probability is no longer a floating-point number
-TOLERANCE = 2e-5  # on the last step in u; the error of the index is of the order of its square
 _LONGEST_STEP = 4.0
 _PLAIN_ITERATIONS = 40
 _CAREFUL_ITERATIONS = 80
@@ -33,7 +32,7 @@ def search(surface: Surface, start: Array, side: Array) -> tuple[Array, Array]:
 
 def iterate(surface: Surface, start: Array, side: Array) -> tuple[Array, Array]:
     """Hasofer, Lind, Rackwitz and Fiessler's iteration: go to the nearest point of the tangent plane."""
-    beta, alpha = np.full(side.size, np.nan), np.zeros(start.shape)
+    beta, alpha, slack = np.full(side.size, np.nan), np.zeros(start.shape), surface.tolerance
     u, rows, searching = start.copy(), np.arange(side.size), np.ones(side.size, dtype=bool)
     for iteration in range(_PLAIN_ITERATIONS):
         g, direction = surface.evaluate(u)
@@ -43,7 +42,7 @@ def iterate(surface: Surface, start: Array, side: Array) -> tuple[Array, Array]:
         step = direction * index
         step -= u
         distance = length(step)
-        ended = np.flatnonzero(searching & ~(distance > TOLERANCE))
+        ended = np.flatnonzero(searching & ~(distance > surface.tolerance))
         if ended.size:
             beta[rows[ended]], alpha[:, rows[ended]] = index[ended], direction[:, ended]
             searching[ended] = False
@@ -56,17 +55,17 @@ def iterate(surface: Surface, start: Array, side: Array) -> tuple[Array, Array]:
             break
         if left.size < 0.7 * rows.size:  # dropping rows costs a copy of everything, so it is done in bulk
             surface, u, rows, searching = surface.take(left), u.take(left, axis=1), rows[left], searching[left]
-    return _on_near_side(beta, side), alpha
+    return _on_near_side(beta, side, slack), alpha
 
 
-def _on_near_side(beta: Array, side: Array) -> Array:
+def _on_near_side(beta: Array, side: Array, slack: Value) -> Array:
     # With the wrong sign, the point lies on the far side of a failure region.
-    return np.where((beta * side > -TOLERANCE) & np.isfinite(beta), beta, np.nan)
+    return np.where((beta * side > -slack) & np.isfinite(beta), beta, np.nan)
 
 
 def descend(surface: Surface, start: Array, side: Array) -> tuple[Array, Array]:
     """Newton's method along the surface, with a line search that also keeps inside the formula's domain."""
-    beta, alpha = np.full(side.size, np.nan), np.zeros(start.shape)
+    beta, alpha, slack = np.full(side.size, np.nan), np.zeros(start.shape), surface.tolerance
     u, rows = start.copy(), np.arange(side.size)
     for _ in range(_CAREFUL_ITERATIONS):
         g, gradient = surface.evaluate(u)
@@ -74,19 +73,19 @@ def descend(surface: Surface, start: Array, side: Array) -> tuple[Array, Array]:
         normal, gap = -gradient / norm, g / norm
         along = dot(normal, u)
         error = np.hypot(gap, length(u - along * normal))
-        done = error <= TOLERANCE
+        done = error <= surface.tolerance
         beta[rows[done]], alpha[:, rows[done]] = (along + gap)[done], normal[:, done]
         left = np.flatnonzero(~done & np.isfinite(error) & (length(u) < HORIZON + _LONGEST_STEP))
         if not left.size:
             break
         surface, u, rows, gradient = surface.take(left), u[:, left], rows[left], gradient[:, left]
         u = _line_search(surface, u, g[left], gradient, _tangent_step(surface, u, gradient))
-    return _on_near_side(beta, side), alpha
+    return _on_near_side(beta, side, slack), alpha
 
 
 def _tangent_step(surface: Surface, u: Array, gradient: Array) -> Array:
     """Newton's step in the tangent plane. Curvatures count by their size, so that the step leads away from a saddle."""
-    count, offset = len(u), 1e-5
+    count, offset = len(u), surface.offset
     identity, norm = np.eye(count), length(gradient)
     normal = -gradient / norm
     differences = [(surface.evaluate(u + offset * unit[:, None])[1] - gradient) / offset for unit in identity]
@@ -112,12 +111,12 @@ def _line_search(surface: Surface, u: Array, g: Array, gradient: Array, tangent:
     for halving in range(_HALVINGS):
         share, part = 0.5**halving, surface.take(rows)
         trial = u[:, rows] + share * step[:, rows]
-        trial_gap = part.evaluate(trial)[0] / norm[rows]
+        trial_gap = part.values(trial) / norm[rows]
         # A straight step leaves a curved surface, and would be refused for that alone: bend it back.
         drift = trial_gap - (gap[rows] - share * closing[rows])
         reach = share * length(tangent[:, rows])
         bent = trial + np.clip(drift, -reach, reach) * normal[:, rows]
-        for point, point_gap in ((trial, trial_gap), (bent, part.evaluate(bent)[0] / norm[rows])):
+        for point, point_gap in ((trial, trial_gap), (bent, part.values(bent) / norm[rows])):
             value = dot(point, point) / 2 + weight[rows] * np.abs(point_gap)
             better = value < merit[rows]
             moved[:, rows[better]], merit[rows[better]] = point[:, better], value[better]

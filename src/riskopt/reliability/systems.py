@@ -26,7 +26,7 @@ def parallel_margin(member: LimitState, members: Value, independent: Collection[
     variables = {copy: replace(member.variables[text], pace=1 / np.sqrt(others)) for text, copy in copies.items()}
     rest = substitute(member.formula, {text: name(copy) for text, copy in copies.items()})
     formula = member.formula + name("#others") * rest
-    return LimitState(formula, member.variables | variables, member.data | {"#others": others})
+    return LimitState(formula, member.whole.with_marginals(variables), member.data | {"#others": others})
 
 
 def series_index(beta: Array, correlation: Array, members: Array) -> Array:
