@@ -23,7 +23,10 @@ def scenario(folder: Path, situations: int) -> Path:
 def numbers(assessment) -> dict[str, np.ndarray]:
     """Each situation's states and design."""
     table = assessment.to_frame()
-    return {name: table[name].to_numpy() for name in "p a_G a_Q mean_XR V_XR V_R V_GS mean_XQ V_XQ V_Q".split()}
+    return {
+        name: table[name].to_numpy()
+        for name in ["p", "a_G", "a_Q", "mean_XR", "V_XR", "V_R", "V_GS", "mean_XQ", "V_XQ", "V_Q"]
+    }
 
 
 def today():

@@ -27,7 +27,12 @@ def measure() -> list[Ratio]:
     ]
     times = f"{1e6 * ours:.2f} µs a solve; Pystra {1e3 * pystra:.1f} ms, OpenTURNS {1e3 * openturns:.1f} ms"
     return [
-        Ratio("FORM, 100,000 situations: times faster than the faster peer", min(pystra, openturns) / ours, 3000, note=times),
+        Ratio(
+            "FORM, 100,000 situations: times faster than the faster peer",
+            min(pystra, openturns) / ours,
+            3000,
+            note=times,
+        ),
         Ratio("The same: time over that of NumPy written by hand", ours / hand, note=f"{1e6 * hand:.2f} µs a solve"),
         Ratio("The same: largest difference in the index", np.abs(theirs - result.indices[chosen]).max(), at_most=1e-4),
     ]

@@ -2,9 +2,13 @@ from .calibration.assess import assess as assess
 from .calibration.assess import design as design
 from .calibration.calibrate import calibrate as calibrate
 from .calibration.code import Code as Code
+from .calibration.combinations import Action as Action
+from .calibration.combinations import Combinations as Combinations
+from .calibration.compare import compare as compare
 from .calibration.constraints import Constraints as Constraints
 from .calibration.factors import Factor as Factor
 from .calibration.intervals import index_bounds as index_bounds
+from .calibration.merging import merge_factors as merge_factors
 from .calibration.rules import Rules as Rules
 from .calibration.tornado import tornado as tornado
 from .calibration.value_method import design_values as design_values
@@ -44,6 +48,7 @@ from .probability.families import Normal as Normal
 from .probability.families import SciPy as SciPy
 from .probability.families import Uniform as Uniform
 from .probability.families import Weibull as Weibull
+from .reliability.python_model import PythonModel as PythonModel
 from .report.outputs import write_report as write_report
 from .scenario.extremes import extremes as extremes
 from .scenario.load_models import imposed_load as imposed_load

@@ -12,11 +12,14 @@ from riskopt.calibration.factors import ByBranch
 from riskopt.decision.assessment import Assessment, OtherPeriod, assess_designs, level_of, over_periods
 from riskopt.decision.designing import design_to
 from riskopt.decision.groups import group
+from riskopt.decision.influence import influences
 from riskopt.decision.results import Result, announced, percent
-from riskopt.decision.structures import StructureClass
+from riskopt.decision.structures import StructureClass, solved_by
 from riskopt.decision.target import TargetTable
 from riskopt.errors import OptionError, as_option
 from riskopt.formula.parse import Quantity
+from riskopt.reliability.curves import NOISE
+from riskopt.reliability.methods import FORM
 from riskopt.reliability.model import COMPONENT
 
 TargetLike: TypeAlias = Quantity | Result  # a number, a formula of the states, or an earlier result
@@ -29,11 +32,14 @@ def assess(
     factors: Mapping[str, ByBranch] | None = None,
     level: str = COMPONENT,
     periods: Sequence[float] = (),
+    method: str | None = None,
+    influence: bool = False,
 ) -> Assessment:
     """The index of every situation designed by `code`, with `factors` in place of the code's own.
 
     A bare number or formula stands for `p` itself. A limit state without `p` needs no code. `periods` asks for the
-    mean index over other reference periods too.
+    mean index over other reference periods too, and `influence` for omission factors and the index's derivatives.
+    `method` is `"form"`, `"sorm"`, `"exact"` or `"sampling"`; with the last two the loss is left out, as it takes long.
 
     >>> import riskopt as ro
     >>> rod = ro.StructureClass(
@@ -42,13 +48,14 @@ def assess(
     >>> round(ro.assess(rod).beta.mean, 6)
     3.0
     """
+    structures = solved_by(structures, method)
     population, level = structures.population, level_of(level)
     population.check_decided()
     if code is not None:
         applied = AppliedCode(code if isinstance(code, Code) else Code(code), structures)
         with as_option("factors"):
             values = applied.factors.changed(factors or {})
-        result = assess_code(applied, values, level)
+        result = assess_code(applied, values, level, loss=population.model.method.name in (FORM, "sorm"))
     elif population.is_designed or factors:
         raise OptionError("is missing: a code must give the design", "code")
     else:
@@ -57,16 +64,18 @@ def assess(
         mean = population.situations.mean
         other = {key: OtherPeriod(*map(mean, both)) for key, both in over_periods(result, periods).items()}
         result = replace(result, periods=other)
-    return announced(result)
+    return announced(replace(result, influence=influences(result)) if influence else result)
 
 
-def assess_code(applied: AppliedCode, values: Array, level: str) -> Assessment:
+def assess_code(applied: AppliedCode, values: Array, level: str, *, loss: bool = True) -> Assessment:
     """Assess a code with these values of its factors."""
-    result = assess_designs(applied.structures, applied.designs(values), level)
+    result = assess_designs(applied.structures, applied.designs(values), level, loss=loss)
     return replace(result, factors=applied.factors.table(values) or None, code=applied.code)
 
 
-def design(structures: StructureClass, target: TargetLike, *, level: str | None = None) -> Assessment:
+def design(
+    structures: StructureClass, target: TargetLike, *, level: str | None = None, method: str | None = None
+) -> Assessment:
     """Design every situation to a target index: a number, a formula of the states, or an earlier result.
 
     >>> import riskopt as ro
@@ -76,10 +85,11 @@ def design(structures: StructureClass, target: TargetLike, *, level: str | None 
     >>> round(ro.design(rod, 3.8).design, 3)
     2.615
     """
+    structures = solved_by(structures, method)
     structures.population.check_decided()
     beta, level = target_indices(structures, target, level)
     result = design_to(structures, beta, level)
-    if (above := result.indices > beta + 0.01).any():
+    if (above := result.indices > beta + 0.01 + NOISE * (result.error or 0)).any():
         share = percent(structures.situations.mean(above))
         note = f"{share} of the class has more than the target with next to no p, and keeps that index."
         result = replace(result, warnings=(*result.warnings, note))
@@ -109,7 +119,7 @@ def target_indices(
 
 
 def _by_group(structures: StructureClass, table: TargetTable, key: str) -> Array:
-    if table.assessment.structures is structures:
+    if table.assessment.structures.situations is structures.situations:
         groups = table.grouping
     else:
         with as_option(key):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +11,7 @@ from riskopt import limits
 from riskopt.arrays import Array, Value
 from riskopt.calibration.assess import TargetLike, assess_code, target_indices
 from riskopt.calibration.cautions import cautions, check_reach
+from riskopt.calibration.check import Check, checked, checking_class
 from riskopt.calibration.code import AppliedCode, Code
 from riskopt.calibration.constraints import Constraints, conditions
 from riskopt.calibration.design_values import DesignValues
@@ -23,10 +25,11 @@ from riskopt.calibration.starts import Outcome, best_of, starting_points
 from riskopt.decision.assessment import Assessment, level_of
 from riskopt.decision.optimum import LOWEST_INDEX, own_optimum
 from riskopt.decision.results import Result, Summary, announced, frame
-from riskopt.decision.structures import StructureClass
+from riskopt.decision.structures import StructureClass, solved_by
 from riskopt.errors import ComputationError, InputError, OptionError, as_option, choose
-from riskopt.reliability.curves import ACCURACY, SPANS
+from riskopt.reliability.curves import ACCURACY, NOISE, SPANS
 from riskopt.reliability.limit_state import DESIGN
+from riskopt.reliability.methods import SAMPLING
 from riskopt.reliability.model import COMPONENT
 
 if TYPE_CHECKING:
@@ -57,6 +60,7 @@ class Calibration(Result):
     """
 
     objective: str
+    method: str
     k: float | None = None
     level: str
     factors: FactorValues
@@ -76,6 +80,7 @@ class Calibration(Result):
     other_minima: tuple[float, ...]
     unique: bool
     free_directions: tuple[Mapping[str, float], ...]
+    check: Check | None = None
 
     assessment: Assessment = field(repr=False)
     today: Assessment = field(repr=False)
@@ -113,12 +118,15 @@ def calibrate(
     constraints: Constraints | None = None,
     rounding: float | None = None,
     starts: int = 8,
+    method: str | None = None,
+    check: str | None = None,
 ) -> Calibration:
     """Find the `free` factors that bring the indices closest to `target`, or with `objective="cost"` cost least.
 
     `target` is a number, a formula of the states or an earlier result. `objective` names a penalty (by default
     `"squared"`), and `k` is its parameter; `penalty` is one's own instead. `factors` replaces some of the code's
     values first. Each list in `merge` names factors that get one value. `rounding` is the step of a grid.
+    `method` is as in `assess`. `check` names a higher method by which some of the situations are solved again.
 
     >>> import riskopt as ro
     >>> beams = ro.StructureClass(
@@ -132,8 +140,10 @@ def calibrate(
     >>> round(result.beta.mean, 1)
     4.2
     """
+    structures = solved_by(structures, method)
     population = structures.population
     population.check_decided()
+    higher = None if check is None else checking_class(structures, check)
     name, chosen = _objective(objective, penalty, k, sensitivities)
     if not 1 <= starts <= limits.STARTS:
         raise OptionError(f"must be from 1 to the limit of {limits.STARTS:,}", "starts")
@@ -151,6 +161,8 @@ def calibrate(
     unknowns = Unknowns(applied, values, [free] if isinstance(free, str) else free, merge)
     if name == "cost":
         population.required_costs()
+    if population.model.method.name == SAMPLING and population.design_variables != [DESIGN]:
+        raise OptionError("sampling is too noisy for several design variables; use it as the 'check'", "method")
     today, material = assess_code(applied, values, level), Material(applied)
     setting = Setting(DesignValues(applied, beta, level), unknowns, k or chosen.k, sensitivities or {})
     if penalty is None:
@@ -164,13 +176,17 @@ def calibrate(
     notes = check_reach(population, beta, level)
 
     # Curves serve only if they hold the designs that the search ends at. If not, wider ones are tried, and then none.
-    for width in [*range(len(SPANS)), None] if population.design_variables == [DESIGN] else [None]:
+    widths: list[int | None] = [*range(len(SPANS))] if population.design_variables == [DESIGN] else []
+    for width in widths + [None] * (population.model.method.name != SAMPLING):
         response = Response(applied, unknowns, level, None if width is None else population.curves(width))
         problem = Problem(response, evaluation, chosen.worst, limited, lower, upper)
         outcome = _optimise(problem, chosen, setting, starts)
         result = assess_code(applied, unknowns.values(outcome.best.x), level)
-        if np.abs(response(outcome.best.x).beta - result.indices).max() < ACCURACY:
+        noise = NOISE * result.solution.error[population.model.position(level)]
+        if np.all(np.abs(response(outcome.best.x).beta - result.indices) < ACCURACY + noise):
             break
+    else:
+        raise ComputationError("the indices of the calibrated designs cannot be reproduced")
 
     def scored(assessment: Assessment, x: Array) -> Trial:
         point = replace(response(x), indices=assessment.solution.indices, designs=dict(assessment.designs))
@@ -178,7 +194,13 @@ def calibrate(
             value = None if name == "cost" else float(np.max(evaluation(point)[0]))
         return Trial(assessment.factors or {}, assessment.beta, value, assessment.cost, assessment.loss)
 
-    best, unrounded = outcome.best, None
+    best, unrounded, verdict = outcome.best, None, None
+    if higher:
+        relative = isinstance(target, Assessment) and target.code is not None and target.method == result.method
+        verdict = checked(
+            higher, result, None if chosen.outright else problem, best.x, unknowns.labels, relative=relative
+        )
+        notes += verdict.cautions
     active = _active(problem, best, unknowns)
     if rounding:
         unrounded = scored(result, best.x)
@@ -189,6 +211,7 @@ def calibrate(
     directions = tuple(_named(direction, unknowns.labels) for direction in outcome.free_directions)
     calibration = Calibration(
         objective=name,
+        method=result.method,
         k=setting.k,
         level=level,
         factors=final.factors,
@@ -208,6 +231,7 @@ def calibrate(
         other_minima=tuple(outcome.other_minima),
         unique=not directions,
         free_directions=directions,
+        check=verdict,
         assessment=result,
         today=today,
         material_ratios=ratios,
@@ -222,8 +246,8 @@ def _objective(
         raise OptionError("give 'objective' or 'penalty', not both", "penalty")
     name = choose(objective or "squared", {key: key for key in OBJECTIVES}, "objective", "objective", error=OptionError)
     name, chosen = (name, OBJECTIVES[name]) if penalty is None else ("own penalty", own_penalty(penalty))
-    if k is not None and (chosen.k is None or not k > 0):
-        raise OptionError("must be positive" if chosen.k else f"the objective '{name}' has no parameter", "k")
+    if k is not None and (chosen.k is None or not (isinstance(k, Real) and k > 0)):
+        raise OptionError("must be a positive number" if chosen.k else f"the objective '{name}' has no parameter", "k")
     if sensitivities and name != "standard-sensitivities":
         raise OptionError("goes only with the objective 'standard-sensitivities'", "sensitivities")
     return name, chosen

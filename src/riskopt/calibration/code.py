@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from riskopt.arrays import Array, Value
+from riskopt.calibration.combinations import Combinations, design_formula
 from riskopt.calibration.factors import Factor, FactorVector
 from riskopt.calibration.rules import LeastDesign, Rules
 from riskopt.decision.population import Population
@@ -20,12 +22,12 @@ from riskopt.reliability.limit_state import DESIGN
 
 @dataclass(frozen=True)
 class Code:
-    """A design `equation` with its `factors`. The equation is a formula for `p`, or `Rules` that a design must meet.
+    """A design `equation` with its `factors`. The equation is a formula for `p`, `Combinations` of loads, or `Rules`.
 
     >>> _ = Code("gamma_M / R_k * gamma_Q * Q_k", factors={"gamma_M": 1.25, "gamma_Q": Factor(1.5, per="load")})
     """
 
-    equation: Quantity | Rules
+    equation: Quantity | Rules | Combinations
     factors: Mapping[str, Quantity | Factor] = field(default_factory=dict)
     name: str = field(default="code", kw_only=True)  # in messages
 
@@ -48,7 +50,7 @@ class _Equation:
 
 
 class AppliedCode:
-    """A code checked against a class."""
+    """A code checked against a class. `combinations` counts the checks that it asks of a designer."""
 
     def __init__(self, code: Code, structures: StructureClass, population: Population | None = None) -> None:
         self.code, self.structures = code, structures
@@ -62,10 +64,12 @@ class AppliedCode:
                 self.rule: _Equation | LeastDesign = LeastDesign(
                     code.equation, structures.design_variables, list(code.factors), population
                 )
+                self.combinations = 1 if isinstance(code.equation.rules, str) else len(code.equation.rules)
             elif population.design_variables != [DESIGN]:
                 raise InputError("with several design variables, a code needs 'rules' and 'minimise'")
             else:
-                self._formula = population.scope.formula(code.equation, code.factors)
+                resolve = partial(population.scope.formula, also=code.factors)
+                self._formula, self.combinations = design_formula(code.equation, resolve, set(code.factors))
                 self.rule = _Equation(self._formula, list(code.factors), population.scope.values)
 
     def designs(self, values: Array) -> dict[str, Array]:

@@ -24,7 +24,11 @@ class DesignValues:
 
     def __init__(self, code: AppliedCode, target: Value, level: str) -> None:
         self.code, self.target, self.level, self.population = code, target, level, code.population
-        self.tied = {name: variables for name, variables in code.factors.variables.items() if variables}
+        self.tied = {
+            name: variables
+            for name, variables in code.factors.variables.items()
+            if variables and name in code.rule.names
+        }
         self._last: dict[str, tuple[Array, tuple[Array, Array]]] = {}  # by factor, `distance` as last asked for
 
     @cached_property
@@ -40,6 +44,7 @@ class DesignValues:
     @cached_property
     def alpha(self) -> dict[str, Array]:
         """The sensitivities at the target."""
+        self._check_plain()
         found = dict(zip(self.population.model.variables, self.exact.solution.alpha, strict=True))
         return {name: found.get(name, np.zeros(self.population.model.size)) for name in self.population.variables}
 
@@ -50,11 +55,19 @@ class DesignValues:
 
     def require(self, names: list[str]) -> None:
         """Refuse a method that needs design values for a factor that is not tied to a variable."""
+        self._check_plain()
         for name in names:
             if name not in self.tied:
                 raise InputError(
                     "needs 'variable': this method compares design and characteristic values", "factors", name
                 )
+
+    def _check_plain(self) -> None:
+        if not self.population.model.has_plain_design_points:
+            raise OptionError(
+                "design values need the method 'form', independent variables, the lowest index of any several limit "
+                "states, and no loads with renewals"
+            )
 
     def sign(self, name: str) -> float:
         """+1 if a factor multiplies a load, and -1 if it divides a resistance."""

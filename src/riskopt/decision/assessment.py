@@ -8,6 +8,8 @@ import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, Value
+from riskopt.decision.accuracy import cautions, intervals
+from riskopt.decision.influence import Influence
 from riskopt.decision.optimum import LOWEST_INDEX, own_optimum
 from riskopt.decision.population import Population
 from riskopt.decision.results import Result, Summary, percent
@@ -37,17 +39,25 @@ class Assessment(Result):
     """The reliability of a class under one design rule. Single numbers are weighted means over the situations.
 
     `alpha` (negative for a resistance) and `design_point` are those of one member's governing limit state.
+    Sampling gives 95 % confidence intervals of the mean index and of `pf`. `error` is the largest error of any index,
+    where the method estimates one. `calls` counts the calls of a Python model by purpose.
     """
 
     level: str
+    method: str
     factors: Mapping[str, float | Mapping[str, float]] | None = None
     beta: Summary
     pf: float
+    beta_interval: tuple[float, float] | None = None
+    pf_interval: tuple[float, float] | None = None
+    error: float | None = None
     alpha: Mapping[str, float]
     design_point: Mapping[str, float]
     design: float | Mapping[str, float] | None = None
     governing: Mapping[str, float] | None = None  # each limit state's share of the class, if there are several
     periods: Mapping[str, OtherPeriod] | None = None
+    influence: Mapping[str, Influence] | None = None
+    calls: Mapping[str, int] | None = None
     cost: float | None = None
     loss: float | None = None
     cost_shares: Mapping[str, float] | None = None
@@ -74,14 +84,14 @@ class Assessment(Result):
         """Every situation with its design, index, probability, sensitivities, design point and status."""
         model = self.structures.population.model
         columns: dict[str, Value] = {**self.designs, "beta": self.indices, "pf": special.ndtr(-self.indices)}
+        if self.error is not None:
+            columns["error"] = self.solution.error[model.position(self.level)]
         if self.costs is not None:
             columns["cost"] = self.costs
         if self.governing:
             columns["governing"] = np.array(list(model.limit_states), dtype=object)[self.solution.governing]
         columns |= {f"alpha_{name}": alpha for name, alpha in zip(model.variables, self.solution.alpha, strict=True)}
-        columns |= {
-            f"{name}_d": _design_value(self.structures.population, self.solution, name) for name in model.variables
-        }
+        columns |= {f"{name}_d": value for name, value in model.design_points(self.solution).items()}
         columns["status"] = np.array([status.name.lower() for status in Status], dtype=object)[self.solution.status]
         table = self.structures.situations.to_frame()
         # A state may be called `beta` or `cost` too; it then gives way.
@@ -105,7 +115,9 @@ def solve(population: Population, designs: Design) -> Solution:
             count = np.count_nonzero(solution.status == Status.NOT_CONVERGED)
             raise ComputationError(
                 f"the search for the design point did not converge in {count:,} of {solution.status.size:,} "
-                "situations; the limit state may have a corner or a jump there, or never be 0 where it is defined",
+                "situations; the limit state may have a corner or a jump there, or never be 0 where it is defined"
+                + ". The method 'sampling' needs no design point"
+                * (population.model.method.name != "sampling"),
                 "limit_states",
                 row=row,
             )
@@ -117,12 +129,14 @@ def solve(population: Population, designs: Design) -> Solution:
 
 
 def assess_designs(
-    structures: StructureClass, designs: Design, level: str, solution: Solution | None = None
+    structures: StructureClass, designs: Design, level: str, solution: Solution | None = None, *, loss: bool = True
 ) -> Assessment:
-    """Solve every situation with its design, and sum up."""
+    """Solve every situation with its design, and sum up. The `loss` needs every situation's index curve."""
     population = structures.population
     model, situations = population.model, population.situations
+    before = model.calls
     solution = solution or solve(population, designs)
+    errors = solution.error[model.position(level)]
     indices = solution.indices[model.position(level)]
     if not np.isfinite(indices).all():
         with situations.naming_rows():
@@ -132,38 +146,24 @@ def assess_designs(
     shares = np.bincount(solution.governing, situations.weights, len(model.limit_states))
     assessment = Assessment(
         level=level,
+        method=model.method.name,
+        error=float(errors.max()) if errors.any() or model.method.name == "exact" else None,
+        calls=None if model.members else dict(model.calls - before) or None,
         beta=Summary.of(indices, situations.weights),
         pf=situations.mean(special.ndtr(-indices)),
         alpha={name: situations.mean(alpha) for name, alpha in zip(model.variables, solution.alpha, strict=True)},
-        design_point={name: situations.mean(_design_value(population, solution, name)) for name in model.variables},
+        design_point={name: situations.mean(value) for name, value in model.design_points(solution).items()},
         design=means[DESIGN] if list(means) == [DESIGN] else means or None,
         governing=dict(zip(model.limit_states, map(float, shares), strict=True)) if len(shares) > 1 else None,
         structures=structures,
         designs=designs,
         solution=solution,
-        warnings=_several_points(population, solution),
+        warnings=cautions(population, solution),
+        **intervals(population, solution, level),  # type: ignore[arg-type]
     )
     if population.costs and population.costs.total.names & set(population.design_variables) <= set(designs):
-        return _priced(assessment)
+        return _priced(assessment, loss and not model.survived)
     return assessment
-
-
-def _design_value(population: Population, solution: Solution, name: str) -> Array:
-    u = solution.indices[0] * solution.alpha[population.model.variables.index(name)]
-    with np.errstate(all="ignore"):
-        return population.variables[name].transform(u)[0]
-
-
-def _several_points(population: Population, solution: Solution) -> tuple[str, ...]:
-    rows = np.flatnonzero(solution.status == Status.SEVERAL_POINTS)
-    if not rows.size:
-        return ()
-    where = population.situations.describe(int(rows[0]))
-    scope = f" in {rows.size:,} of {solution.status.size:,} situations (first where {where})" if where else ""
-    return (
-        f"The limit state has several design points{scope}. The nearest is used, so the true probability of failure "
-        "is larger than the index says.",
-    )
 
 
 def robustness(assessment: Assessment) -> Array:
@@ -177,14 +177,15 @@ def robustness(assessment: Assessment) -> Array:
     return direct / np.maximum(direct + indirect, np.finfo(float).tiny)
 
 
-def _priced(assessment: Assessment) -> Assessment:
+def _priced(assessment: Assessment, with_loss: bool) -> Assessment:
     population, designs, indices = assessment.structures.population, assessment.designs, assessment.solution.indices
     model, situations = population.required_costs(), population.situations
+    model.check_at(designs, population.scope)
     costs = population.cost(designs, indices)
     with situations.naming_rows(), located("costs"):
         population.scope.finite(model.total, costs)
     cost, notes, loss = situations.mean(costs), list(assessment.warnings), None
-    if list(designs) == [DESIGN] and DESIGN in model.inputs["construction"].names:
+    if with_loss and list(designs) == [DESIGN] and DESIGN in model.inputs["construction"].names:
         own = own_optimum(population)
         loss = situations.mean(np.maximum(costs - own.cost, 0))
         if own.at_end.any():

@@ -1,6 +1,6 @@
 """The expected present cost of a structure, in the renewal model of chapter 2 of Baravalle's thesis."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -49,7 +49,7 @@ class Costs:
 class Serviceability:
     """A limit state short of collapse, and the cost of the damage each time that it is passed."""
 
-    limit_state: str
+    limit_state: str | Callable[..., Any]
     cost: Quantity
 
 

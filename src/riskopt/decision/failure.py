@@ -38,7 +38,9 @@ def _without_zeros(formula: Node) -> Node:
 
 
 class _Builder:
-    def __init__(self, given: "StructureClass", scope: Scope, variables: Variables, design: Sequence[str], years: float) -> None:
+    def __init__(
+        self, given: "StructureClass", scope: Scope, variables: Variables, design: Sequence[str], years: float
+    ) -> None:
         self._scope, self._variables, self._years = scope, variables, years
         self._known = [*variables.space.marginals, *design, *map(acting, variables.pulses)]
         self._rule = choose(given.load_combination, RULES, "rule", "load_combination")
@@ -74,7 +76,9 @@ class _Builder:
             marginals = dict.fromkeys(loads, _ABSENT)
             for load, count in counts.items():
                 marginals[load] = space.marginals[load].maximum(count / loads[load].in_years(self._years))
-            cases[label] = LimitState(_without_zeros(substitute(formula, meanings)), space.with_marginals(marginals), data)
+            cases[label] = LimitState(
+                _without_zeros(substitute(formula, meanings)), space.with_marginals(marginals), data
+            )
         return cases
 
 

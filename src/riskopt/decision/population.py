@@ -10,25 +10,23 @@ import numpy as np
 from riskopt import limits
 from riskopt.arrays import ALL, Array, Rows
 from riskopt.decision.costs import CostModel, Expectation, cost_inputs
+from riskopt.decision.failure import acting, build_model
 from riskopt.decision.life_safety import life_model
 from riskopt.decision.scope import Scope, constant
 from riskopt.decision.situations import Situations
 from riskopt.decision.states import Decision
 from riskopt.decision.steps import flatten
-from riskopt.decision.failure import acting, build_model
-from riskopt.decision.variables import bind_variables
-from riskopt.reliability.methods import METHODS, Method
 from riskopt.decision.tree import Tree
+from riskopt.decision.variables import bind_variables
 from riskopt.errors import InputError, choose, located, require
-from riskopt.formula.namespace import Namespace, check_name, in_order
+from riskopt.formula.namespace import Namespace, check_name
 from riskopt.formula.nodes import Node
 from riskopt.formula.program import evaluate
-from riskopt.probability.distribution import Distribution, bind, quantities
+from riskopt.probability.distribution import Distribution
 from riskopt.probability.families import as_distribution
-from riskopt.probability.marginal import Marginal
 from riskopt.reliability.curves import SPANS, Curves, curves_of
-from riskopt.reliability.limit_state import DESIGN, LimitState
-from riskopt.reliability.model import Model
+from riskopt.reliability.limit_state import DESIGN
+from riskopt.reliability.methods import METHODS, Method
 
 if TYPE_CHECKING:
     from riskopt.decision.optimum import OwnOptimum
@@ -157,7 +155,9 @@ class Population:
             if self.design_variables != [DESIGN] or not self.is_designed:
                 raise InputError("this analysis needs a limit state with the one design variable p", "limit_states")
             if self.model.survived:
-                raise InputError("concerns a structure as it stands, which can be assessed but not designed", "survived")
+                raise InputError(
+                    "concerns a structure as it stands, which can be assessed but not designed", "survived"
+                )
             with self.situations.naming_rows():
                 self.check_defined()
                 self._curves[width] = curves_of(self.model, SPANS[width])

@@ -13,10 +13,14 @@ BATCHES = 8
 
 @dataclass(frozen=True)
 class Sampling:
-    """How continuous states are sampled: `points` different ones over the whole tree, scrambled by `seed`."""
+    """How continuous states are sampled: `points` different ones over the whole tree, scrambled by `seed`.
+
+    The method `sampling` uses that seed too, and goes on until a probability has the coefficient of variation `cov`.
+    """
 
     points: Quantity = 4096
     seed: Quantity = 0
+    cov: Quantity = 0.03
 
 
 def sobol(count: int, dimensions: int, seed: int) -> Array:

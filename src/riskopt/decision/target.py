@@ -18,7 +18,7 @@ from riskopt.decision.results import Result, announced, frame
 from riskopt.decision.situations import label
 from riskopt.decision.standards import standard_values
 from riskopt.decision.states import Values
-from riskopt.decision.structures import StructureClass
+from riskopt.decision.structures import StructureClass, solved_by
 from riskopt.errors import InputError, OptionError, as_option
 from riskopt.formula.program import evaluate
 from riskopt.reliability.limit_state import DESIGN
@@ -119,13 +119,14 @@ def optimal_target(  # type: ignore[misc]
     margin: float | None = None,
     periods: Sequence[float] = (),
     beside: str | None = None,
+    method: str | None = None,
 ) -> Target | TargetTable:
     """The index that minimises the weighted mean cost when every structure is designed to it.
 
     At `level="component"` one member has the index, at `"system"` the whole structure. `by` names states whose
     branches each get a target of their own. `margin`, in the unit of the costs, sets the range of near-optimal
     indices; by default it is 0.1 % of the least cost. `periods` asks for the same designs' index over other reference
-    periods, and `beside` for the values of `"JCSS"`, `"ISO 2394"` or `"EN 1990"`.
+    periods, and `beside` for the values of `"JCSS"`, `"ISO 2394"` or `"EN 1990"`. `method` is as in `assess`.
 
     >>> import riskopt as ro
     >>> structure = ro.StructureClass(
@@ -136,6 +137,7 @@ def optimal_target(  # type: ignore[misc]
     >>> round(ro.optimal_target(structure).beta, 2)
     4.02
     """
+    structures = solved_by(structures, method)
     with as_option("by"):
         groups = group(structures.population.scope, [by] if isinstance(by, str) else by or [])
     table = target_table(structures, groups, level_of(level), margin=margin, periods=periods, beside=beside)

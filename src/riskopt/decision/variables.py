@@ -79,12 +79,20 @@ def _bind(
     parents = tuple(name for name in earlier if name in names)
     data = {name: value for name, value in scope.values.items() if name in names}
     data |= {name: earlier[name].quantile(0.5) for name in parents}
-    marginal, value = bind(distribution, lambda q: scope.finite(formulas[q], evaluate(formulas[q], data)), years)
+
+    def number(quantity: Quantity) -> Value:
+        formula = formulas.setdefault(quantity, scope.formula(quantity, earlier))  # a fit has numbers of its own
+        return scope.finite(formula, evaluate(formula, scope.values | data))
+
+    marginal, value = bind(distribution, number, years)
     return marginal, value, Conditional(distribution, formulas, parents, data, years) if parents else None
 
 
 def _pairs(
-    given: Mapping[str, Mapping[str, Quantity]], marginals: Mapping[str, Marginal], scope: Scope, barred: Mapping[str, object]
+    given: Mapping[str, Mapping[str, Quantity]],
+    marginals: Mapping[str, Marginal],
+    scope: Scope,
+    barred: Mapping[str, object],
 ) -> dict[tuple[str, str], Value]:
     pairs: dict[tuple[str, str], Value] = {}
     for one, others in given.items():

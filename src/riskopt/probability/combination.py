@@ -56,7 +56,8 @@ def ferry_borges(loads: Mapping[str, Pulses], years: float) -> Iterator[tuple[st
     for maximal in _subsets(names):
         if not np.isin(order[-1], [names.index(name) for name in maximal]).any():
             continue
-        window, counts = season * years, dict.fromkeys(names, np.float64(1))
+        window = season * years
+        counts: dict[str, Value] = dict.fromkeys(names, 1.0)
         for rank in order:
             for name in maximal:
                 turn = rank[0] == names.index(name) if everywhere else rank == names.index(name)
@@ -68,7 +69,10 @@ def ferry_borges(loads: Mapping[str, Pulses], years: float) -> Iterator[tuple[st
         if everywhere:
             yield f"{leader} leading, with {' and '.join(others)}", counts
         else:
-            yield " and ".join(name + (" at its maximum" if name in maximal else " (one pulse)") for name in names), counts
+            yield (
+                " and ".join(name + (" at its maximum" if name in maximal else " (one pulse)") for name in names),
+                counts,
+            )
 
 
 def turkstra(loads: Mapping[str, Pulses], years: float) -> Iterator[tuple[str, Counts]]:

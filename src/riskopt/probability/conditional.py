@@ -15,7 +15,7 @@ from riskopt.probability.distribution import Distribution, bind
 
 @dataclass(frozen=True)
 class Conditional:
-    """`formulas` holds each of the distribution's numbers; `data` the values that they use, with the `parents`' medians.
+    """`formulas` holds each of the distribution's numbers; `data` what they use, with the `parents`' medians.
 
     The parameters are drawn once for the whole reference period, so a maximum is taken with them fixed.
     """

@@ -65,7 +65,9 @@ def mixing_matrix(
     found = {}
     for (one, other), correlation in pairs.items():
         with located(one, other):
-            found[names.index(one), names.index(other)] = normal_correlation(marginals[one], marginals[other], correlation)
+            found[names.index(one), names.index(other)] = normal_correlation(
+                marginals[one], marginals[other], correlation
+            )
     matrix = np.tile(np.eye(len(names)), (max(value.size for value in found.values()), 1, 1))
     for (i, j), value in found.items():
         matrix[:, i, j] = matrix[:, j, i] = value

@@ -91,7 +91,7 @@ class Distribution:
 
     def _bind(self, evaluator: Evaluator) -> tuple[Marginal, Value, Parameters]:
         """Evaluate the numbers. Returns the map, the characteristic value (or None), and the numbers."""
-        numbers = {}
+        numbers: dict[str, Value] = {}
         for key, quantity in self._given().items():
             with located(key):
                 numbers[key] = np.asarray(evaluator(quantity), dtype=float)[()]

@@ -54,7 +54,7 @@ def anchor(state: LimitState, rows: Array) -> tuple[Array, Array, Array]:
 
 
 def _from_one(state: LimitState, rows: Array) -> tuple[Array, Array, Array]:
-    """The same for a user's model, which may be slow or refuse absurd designs: walk from p = 1 the way that g shrinks."""
+    """The same for a user's model, which may be slow or refuse absurd designs: walk from p = 1 towards g = 0."""
 
     def margin(log_p: Array, part: Array) -> Array:
         return state.surface(rows[part], {DESIGN: np.exp(log_p)}, measure=False).at_median(part.size)

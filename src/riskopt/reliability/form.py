@@ -32,7 +32,7 @@ class Status(IntEnum):
 class FormResult:
     """`beta` is NaN unless the search converged. `alpha` has the shape (variables, rows); u* = beta * alpha.
 
-    `noise` is the scatter that a user's model gives to the index. `rivals` holds further design points, with their rows.
+    `noise` is the scatter that a user's model gives to the index. `rivals` holds further design points by row.
     """
 
     beta: Array

@@ -73,7 +73,7 @@ class _Integral:
         return -float(sum_at(grid, reduce(lambda a, b: combined(grid, False, a, b), random[:-1]), random[-1], level)[0])
 
     def _merged(self, grid: Grid, product: bool, tables: list[Array]) -> list[Array]:
-        """Fewer operands, by the closed forms. Constants come last, so that rows that differ only in them share work."""
+        """Fewer operands, by the closed forms. Constants come last, so that rows differing only in them share work."""
         merged: list[Array] = []
         for table in (table for table in tables if table[0] < table[-1]):
             forms = ((n, closed_form(grid, product, other, table)) for n, other in enumerate(merged))
@@ -98,7 +98,9 @@ class _Integral:
         reach, halvings = self._range(guess if np.isfinite(guess) else 0.0), 0
         while True:
             steps = [step / 2**halvings for step in _STEPS]
-            rough, fine = (self.index(space, data, Grid(h, int(reach / h)), o) for h, o in zip(steps, (-1, 1), strict=True))
+            rough, fine = (
+                self.index(space, data, Grid(h, int(reach / h)), o) for h, o in zip(steps, (-1, 1), strict=True)
+            )
             error = 0.0 if rough == fine else abs(fine - rough)
             if self._range(fine) > reach:
                 reach = self._range(fine)

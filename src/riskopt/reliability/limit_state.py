@@ -40,7 +40,7 @@ class LimitState:
         self._parts, self._prepare = list(parts), Program(list(parts.values()))
 
     def surface(self, rows: Array, design: Design, *, measure: bool = True) -> Surface:
-        """The limit state of some rows, with one design for each. A model's noise is measured, unless that is not needed."""
+        """The limit state of some rows, with one design for each. Gradients need a model's noise to be measured."""
         fixed = dict(zip(self._parts, self._prepare({**take_all(self.data, rows), **design}), strict=True))
         if not self.models:
             return Surface(*self._programs, self.space.take(rows), fixed)

@@ -56,7 +56,14 @@ class Members:
         return replace(weakest, beta=beta, status=status)
 
     def _sampled(
-        self, method: Method, state: LimitState, single: Estimate, rows: Array, design: Design, count: Array, together: bool
+        self,
+        method: Method,
+        state: LimitState,
+        single: Estimate,
+        rows: Array,
+        design: Design,
+        count: Array,
+        together: bool,
     ) -> Estimate:
         assert single.error is not None
         beta, error, status = single.beta.copy(), single.error.copy(), single.status.copy()

@@ -1,4 +1,4 @@
-"""The methods by which an event gets its index. Each starts from FORM, whose design point and sensitivities it keeps."""
+"""The methods by which an event gets its index. Each starts from FORM, whose design point it keeps."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -43,7 +43,9 @@ class Method:
     def estimate(self, event: Event, rows: Array, design: Design, solved: Solved | None = None) -> Estimate:
         """The event's index in some rows. `solved` holds results of FORM that are known already."""
         known = solved or {}
-        return METHODS[self.name](self, event, rows, design, {s: known.get(s) or form(s, rows, design) for s in event.states})
+        return METHODS[self.name](
+            self, event, rows, design, {s: known.get(s) or form(s, rows, design) for s in event.states}
+        )
 
 
 def _form(method: Method, event: Event, rows: Array, design: Design, solved: Solved) -> Estimate:

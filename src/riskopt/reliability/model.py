@@ -16,8 +16,8 @@ from riskopt.progress import tracked, work_begins
 from riskopt.reliability.events import Event
 from riskopt.reliability.form import Status, form
 from riskopt.reliability.limit_state import Design, LimitState
-from riskopt.reliability.methods import FORM, Estimate, Method, Solved
 from riskopt.reliability.members import Members
+from riskopt.reliability.methods import FORM, Estimate, Method, Solved
 
 # The events that have an index. Each serviceability limit state adds one under `damage_event(name)`.
 COMPONENT = "component"  # a given member fails
@@ -168,7 +168,9 @@ class Model:
                 out.note(found)
         out.status[np.isinf(out.indices[0]) & (out.status < Status.UNREACHED)] = Status.UNREACHED
 
-    def _record(self, out: Solution, where: Array, number: Value, event: Event, found: Estimate, own: Array | None = None) -> None:
+    def _record(
+        self, out: Solution, where: Array, number: Value, event: Event, found: Estimate, own: Array | None = None
+    ) -> None:
         """Keep a design point for the rows `where`, which are the rows `own` of the estimate."""
         rows: Array | slice = slice(None) if where.size == out.status.size else where
         source = rows if own is None else own
@@ -186,7 +188,12 @@ class Model:
         numbers = {name: np.array([states.index(s) for s in cases.values()]) for name, cases in self.modes.items()}
         worst = {name: own[betas[own].argmin(axis=0)] for name, own in numbers.items()}
         every = np.arange(rows.size)
-        last = np.array([np.choose(np.argmax([betas[worst[n], every] for n in cut], 0), [worst[n] for n in cut]) for cut in self.cuts])
+        last = np.array(
+            [
+                np.choose(np.argmax([betas[worst[n], every] for n in cut], 0), [worst[n] for n in cut])
+                for cut in self.cuts
+            ]
+        )
         governing = last[betas[last, every].argmin(axis=0), every]
         patterns, which = np.unique(list(worst.values()), axis=1, return_inverse=True)
         for number, pattern in enumerate(patterns.T):
@@ -213,7 +220,9 @@ class Model:
                 relative = (np.nan_to_num(part.error * _hazard(part.beta)) for part in (joint, given))
                 error = sum(relative) / _hazard(beta)
         status = np.maximum(joint.status, np.where(given.status == Status.UNREACHED, 0, given.status))
-        return replace(joint, beta=beta, error=error, status=np.where(np.isnan(beta), Status.NOT_CONVERGED, status)), event
+        return replace(
+            joint, beta=beta, error=error, status=np.where(np.isnan(beta), Status.NOT_CONVERGED, status)
+        ), event
 
     @cached_property
     def _standing(self) -> LimitState:
@@ -227,7 +236,10 @@ class Model:
         numbers: list[Value] = []
         for state in self._all_states:
             structure += [state.formula, *state.data, *((name, m.standard) for name, m in state.variables.items())]
-            structure += [state.space.correlated, *(tuple(c.formulas.values()) for c in state.space.conditionals.values())]
+            structure += [
+                state.space.correlated,
+                *(tuple(c.formulas.values()) for c in state.space.conditionals.values()),
+            ]
             numbers += [*state.data.values(), *state.space.numbers]
         if self.members:
             structure.append(self.members.independent)

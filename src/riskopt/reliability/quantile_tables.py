@@ -39,7 +39,7 @@ class Grid:
 
 
 def crossings(rising: Array, smooth: Array, at: Array, z: Array) -> Array:
-    """Where each row of `rising` passes each z, by a cubic through `smooth`, which equals it there; infinite if never."""
+    """Where each row of `rising` passes each z, by a cubic through `smooth`, its equal there; infinite if never."""
     size = rising.shape[1]
     cell = np.array([row.searchsorted(z, side="right") for row in rising]) - 1
     first = np.clip(cell - 1, 0, size - 4)

@@ -10,7 +10,8 @@ def curvatures(surface: Surface, beta: Array, alpha: Array) -> Array:
     """The principal curvatures as (variables, rows), positive where the surface bends away from the safe side."""
     u, identity, offset = beta * alpha, np.eye(len(alpha)), surface.offset
     columns = [
-        (surface.evaluate(u + offset * unit[:, None])[1] - surface.evaluate(u - offset * unit[:, None])[1]) / (2 * offset)
+        (surface.evaluate(u + offset * unit[:, None])[1] - surface.evaluate(u - offset * unit[:, None])[1])
+        / (2 * offset)
         for unit in identity
     ]
     hessian = np.nan_to_num((np.array(columns) / length(surface.evaluate(u)[1])).T, posinf=0, neginf=0)

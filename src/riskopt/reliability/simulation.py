@@ -5,7 +5,7 @@ importance sampling about those places and about every known design point. Its s
 confidence interval holds, which it would not for the chains of subset simulation.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -19,7 +19,7 @@ _LEVELS = 16  # down to a probability of 1e-13
 _MOVES = 4
 _CENTRES = 40
 _PILOT = 1500
-_LEAST, _BATCH, _MOST = 4000, 20_000, 2_000_000
+_LEAST, _BATCH, _MOST = 4000, 20_000, 500_000
 
 
 class Margin(Protocol):
@@ -44,6 +44,29 @@ class Sampled:
     alpha: Array
     precise: bool = True
     undefined: float = 0.0
+
+
+@dataclass(frozen=True)
+class _Mixture:
+    """Unit normal distributions about `centres`. The last has `widths` along `axes`, for failures all round."""
+
+    centres: Array
+    shares: Array
+    axes: Array
+    widths: Array
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        which = rng.choice(self.shares.size, size, p=self.shares)
+        noise, wide = rng.standard_normal((len(self.axes), size)), which == self.shares.size - 1
+        noise[:, wide] = (self.axes * self.widths) @ noise[:, wide]
+        return self.centres[:, which] + noise
+
+    def log_ratios(self, u: Array) -> Array:
+        """Each component's density with its share, over the standard normal density."""
+        logs = self.centres.T @ u - dot(self.centres, self.centres)[:, None] / 2
+        own = (self.axes / self.widths).T @ (u - self.centres[:, -1:])
+        logs[-1] = (dot(u, u) - dot(own, own)) / 2 - np.log(self.widths).sum()
+        return logs + np.log(self.shares)[:, None]
 
 
 class _Sampler:
@@ -92,48 +115,55 @@ class _Sampler:
         return self.walk(u, np.zeros(u.shape[1]), 0.0, 20)[0] if u.size else u
 
     def centres(self, points: Array) -> Array:
-        """For some of the points, the nearest point of the tangent plane, which sheds the scatter that does not matter."""
+        """For some points, the nearest point of the tangent plane, which sheds the scatter that does not matter."""
         u = self.rng.permutation(points, axis=1)[:, :_CENTRES]
-        if not u.size:
-            return u
         g, gradient = self.margin.evaluate(u)
         feet = gradient * (dot(gradient, u) - g) / dot(gradient, gradient)
         usable = length(feet) <= length(u)
-        return np.hstack([np.where(usable, feet, u), u[:, : _CENTRES // 5], u.mean(axis=1, keepdims=True)])
+        return np.hstack([np.where(usable, feet, u), u[:, : _CENTRES // 5]])
 
-    def draw(self, centres: Array, shares: Array, size: int) -> tuple[Array, Array, Array, Array]:
-        """The samples that fall in the rare region, their heights, their log weights, and each centre's part in them."""
-        u = centres[:, self.rng.choice(shares.size, size, p=shares)] + self.rng.standard_normal((self.count, size))
+    def draw(self, mixture: _Mixture, size: int) -> tuple[Array, Array, Array, Array]:
+        """The samples in the rare region, their heights, their log weights, and each component's part in them."""
+        u = mixture.sample(self.rng, size)
         heights = self.height(u)
         u, heights = u[:, heights < 0], heights[heights < 0]
-        logs = centres.T @ u + (np.log(shares) - dot(centres, centres) / 2)[:, None]
+        logs = mixture.log_ratios(u)
         top = logs.max(axis=0)
         parts = np.exp(logs - top)
         return u, heights, -top - np.log(parts.sum(axis=0)), parts / parts.sum(axis=0)
+
+    def mixture(self, points: Array, *, guarded: bool) -> _Mixture | None:
+        """Where to sample, if the rare region is found at all."""
+        clouds = [self.subsets()]
+        for scale in (2.5, 4.0):
+            if (guarded and scale < 3) or not (points.size or any(cloud.size for cloud in clouds)):
+                clouds.append(self.far_out(scale))
+        clouds = [cloud for cloud in clouds if cloud.size] or [points]
+        if not clouds[0].size:
+            return None
+        groups = [group for group in (points, *map(self.centres, clouds)) if group.size]
+        shares = np.concatenate([*(np.full(group.shape[1], 1 / group.shape[1]) for group in groups), [1]])
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(clouds[0], bias=True)))
+        widths = np.where(variances > 1.5, np.sqrt(np.abs(variances)), 1)
+        mixture = _Mixture(np.hstack([*groups, clouds[0].mean(axis=1)[:, None]]), shares / shares.sum(), axes, widths)
+        _, _, logs, parts = self.draw(mixture, _PILOT)
+        if logs.size < 10:
+            return mixture
+        # Most samples go where the pilot found the probability, but no component is given up.
+        return replace(mixture, shares=0.7 * parts @ special.softmax(logs) + 0.3 * mixture.shares)
 
 
 def simulate(margin: Margin, points: Array, rng: np.random.Generator, cov: float, *, guarded: bool) -> Sampled:
     """Sample until the probability has the coefficient of variation `cov`. `points` are the known design points."""
     sampler = _Sampler(margin, len(points), rng)
-    groups = [points, sampler.centres(sampler.subsets())]
-    for scale in (2.5, 4.0):
-        if (guarded and scale < 3) or not any(group.size for group in groups):
-            groups.append(sampler.centres(sampler.far_out(scale)))
-    groups = [group for group in groups if group.size]
+    mixture = sampler.mixture(points, guarded=guarded)
     nothing = Sampled(sampler.side * np.inf, 0.0, np.zeros(len(points)))
-    if not groups:
+    if mixture is None:
         return nothing
-    centres = np.hstack(groups)
-    shares = np.concatenate([np.full(group.shape[1], 1 / group.shape[1] / len(groups)) for group in groups])
-    _, _, logs, parts = sampler.draw(centres, shares, _PILOT)
-    if logs.size >= 10:  # most samples go where the pilot found the probability, but no centre is given up
-        fitted = parts @ special.softmax(logs)
-        shares = 0.7 * fitted / fitted.sum() + 0.3 * shares
-
     size, wanted, found = 0, _LEAST, []
     while size < wanted:
         batch = min(_BATCH, wanted - size)
-        u, heights, logs, _ = sampler.draw(centres, shares, batch)
+        u, heights, logs, _ = sampler.draw(mixture, batch)
         found.append((u @ np.exp(logs - logs.max(initial=-np.inf)), logs, np.isinf(heights)))
         size += batch
         if size == wanted:
@@ -141,7 +171,7 @@ def simulate(margin: Margin, points: Array, rng: np.random.Generator, cov: float
             weights = special.softmax(logs) if logs.size else logs
             scatter = np.sqrt(max(weights @ weights - 1 / size, 0)) if logs.size else np.inf
             if scatter > cov:
-                wanted = int(min(_MOST, size * min(4.0, 1.15 * (scatter / cov) ** 2)))
+                wanted = int(min(_MOST * max(1, (0.03 / cov) ** 2), size * min(4.0, 1.15 * (scatter / cov) ** 2)))
     if not logs.size:
         return Sampled(np.nan, np.nan, nothing.alpha, precise=False)
     log_p = min(special.logsumexp(logs) - np.log(size), -1e-9)

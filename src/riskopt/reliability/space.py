@@ -65,7 +65,9 @@ class Space:
         if self.mixing is None:
             return named
         rows = zip(self.correlated, self.mixing, strict=True)
-        return named | {name: sum(w * named[n] for w, n in zip(row, self.correlated, strict=True)) for name, row in rows}
+        return named | {
+            name: sum(w * named[n] for w, n in zip(row, self.correlated, strict=True)) for name, row in rows
+        }
 
     def _dependent(self, z: Mapping[str, Value], x: dict[str, Value]) -> dict[str, Value]:
         for name, conditional in self.conditionals.items():

@@ -109,7 +109,7 @@ class DifferencedSurface(Surface):
     purpose: str = "search"
 
     def measured(self, size: int) -> "DifferencedSurface":
-        """The same with its noise, from high differences along a line (Moré and Wild, *Estimating Computational Noise*)."""
+        """The same with its noise: along a short line, high differences hold nothing else."""
         line = np.sin(np.arange(1, self.count + 1) * 2.4)[:, None] * np.arange(9) * _PROBE
         g = self._around(np.zeros((self.count, size)), np.hstack([line, 0.2 * np.eye(self.count)])[:, :, None])
         scatter = np.sqrt(np.mean(np.diff(g[:9], 5, axis=0) ** 2, axis=0)) / _FIFTH_DIFFERENCE

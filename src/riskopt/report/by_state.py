@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -106,7 +106,7 @@ def by_state(
         from matplotlib.lines import Line2D
 
         panels = figure.subplots(rows, columns, sharey=True, squeeze=False)
-        dashes = [":", "--", "-"][-len(sets) :]
+        dashes: list[Any] = [":", "--", "-"][-len(sets) :]
         for axes, split in zip(panels.flat, shown, strict=False):
             for position, (values, colour, dash) in enumerate(zip(sets.values(), colours, dashes, strict=True)):
                 if split.at is None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from riskopt.report.words import number
 
@@ -29,7 +29,7 @@ class Table:
         cls,
         name: str,
         caption: str,
-        records: Iterable[Mapping[str, Cell]],
+        records: Iterable[Mapping[str, Any]],
         forms: Mapping[str, str] | None = None,
         *,
         brief: bool = True,

@@ -50,7 +50,7 @@ def replace_files(folder: Path, files: Iterable[tuple[str, bytes]]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         stage = Path(tempfile.mkdtemp(prefix=".riskopt-", dir=folder))
         try:
-            names = []
+            names: list[str] = []
             for name, data in files:
                 (stage / str(len(names))).write_bytes(data)
                 names.append(name)

@@ -1,13 +1,13 @@
 """The parts of a report that concern the study as a whole: the class, results side by side, and the inputs."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from riskopt.calibration.calibrate import Calibration
 from riskopt.calibration.factors import flat
 from riskopt.decision.structures import StructureClass
 from riskopt.report import style
-from riskopt.report.content import Cell, Content, Plot, Table
+from riskopt.report.content import Content, Plot, Table
 from riskopt.report.sections.assessments import FORMS, summary_cells
 from riskopt.report.trees import class_tree, in_words
 from riskopt.report.words import FACTOR, number, over
@@ -25,10 +25,13 @@ def the_class(structures: StructureClass) -> Content:
     count = len(population.situations)
     sampled = f" Continuous states are sampled with the seed {population.seed}." * bool(population.situations.sampled)
     answer = f"{count:,} design situation{'s' * (count > 1)}. Every index is {over(population.reference_period)}."
-    states = {"g": structures.limit_states} if isinstance(structures.limit_states, str) else structures.limit_states
+    states = structures.limit_states if isinstance(structures.limit_states, Mapping) else {"g": structures.limit_states}
     entries: dict[str, Mapping[str, object]] = {
-        "limit state": states,
+        "limit state": {name: text if isinstance(text, str) else "a Python function" for name, text in states.items()},
         "variable": {name: in_words(distribution) for name, distribution in population.distributions.items()},
+        "correlation": {f"{a}, {b}": rho for a, others in structures.correlations.items() for b, rho in others.items()},
+        "failure": {"event": structures.failure_event} if len(states) > 1 else {},
+        "survived": {"margin": structures.survived} if isinstance(structures.survived, str) else {},
         "formula": structures.formulas,
         "constant": structures.constants,
         "costs": {k: v for k, v in vars(structures.costs).items() if v} if structures.costs else {},
@@ -40,7 +43,7 @@ def the_class(structures: StructureClass) -> Content:
 
 def ladder(study: Study) -> Content | None:
     """The losses of all rules for the study's own class."""
-    rules = {}
+    rules: dict[str, Any] = {}
     for name, result in study.results.items():
         assessment = getattr(result, "assessment", result)
         if (
@@ -65,7 +68,7 @@ def ladder(study: Study) -> Content | None:
         axes.margins(x=0.1)
         style.rows_axis(axes, list(steps))
 
-    rows: list[Mapping[str, Cell]] = [
+    rows = [
         {"Rule": name, "Cost": cost, "Loss": loss, "Share of the cost": loss / cost if cost else None}
         for name, (cost, loss) in steps.items()
     ]
@@ -90,17 +93,18 @@ def calibrations(study: Study) -> Content | None:
     def draw(figure: "Figure") -> None:
         axes = figure.add_subplot(xlabel="Value of the factor")
         for position, factor in enumerate(shown):
-            look = style.series(position, marker=True) | {"linestyle": "none", "markersize": 6}
+            look: dict[str, Any] = style.series(position, marker=True) | {"linestyle": "none", "markersize": 6}
             axes.plot(
-                [own.get(factor) for own in values.values()], range(len(found)), label=style.short(factor), **look
+                [own.get(factor, float("nan")) for own in values.values()],
+                range(len(found)),
+                label=style.short(factor),
+                **look,
             )
         style.rows_axis(axes, list(found))
         axes.grid(axis="y")
         style.legend(figure, axes)
 
-    factors: list[Mapping[str, Cell]] = [
-        {"Analysis": name, **{factor: own.get(factor) for factor in freed}} for name, own in values.items()
-    ]
+    factors = [{"Analysis": name, **{factor: own.get(factor) for factor in freed}} for name, own in values.items()]
     indices = [{"Analysis": name, "Objective": r.objective, **summary_cells(r.beta)} for name, r in found.items()]
     return Content(
         f"The {len(found)} calibrations side by side.",

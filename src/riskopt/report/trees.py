@@ -88,7 +88,7 @@ def class_tree(population: Population) -> Plot:
     """The states from the top down, between the choice of the rule and the outcome."""
     graph = outline(population)
     depth = nx.shortest_path_length(graph, "class")
-    states = [(depth[n] - 1, *map(graph.nodes[n].get, ("kind", "name", "text"))) for n in graph if n != "class"]
+    states = [(depth[n] - 1, d["kind"], d["name"], d["text"]) for n, d in graph.nodes.items() if n != "class"]
     if len(states) > _MOST_ROWS:
         states[_MOST_ROWS - 1 :] = [(0, "chance", "", f"and {len(states) - _MOST_ROWS + 1} more")]
     designed = population.is_designed
@@ -115,13 +115,18 @@ def class_tree(population: Population) -> Plot:
             last = {deeper: row for deeper, row in last.items() if deeper <= level}
             x, before = level * indent, level if level in last else level - 1
             if before in last:
-                axes.plot([before * indent] * 2 + [x], [last[before], y, y], color=style.PALE, zorder=1)
+                axes.plot([before * indent] * 2 + [x], [last[before], y, y], color=style.GREY, zorder=1)
             last[level] = y
             _mark(axes, x, y, kind)
-            axes.text(x + 2, y, style.short(name, 18), va="center", weight="bold", fontsize=8, linespacing=0.9)
-            axes.text(x + 21, y, style.short(text, 88 - int(x)), va="center", fontsize=8, linespacing=0.9)
+            if kind in ("chance", "decision"):
+                axes.fill([x, x + 4, x + 4], [y, y - 0.36, y + 0.36], color=_NODES[kind][1], alpha=0.18, linewidth=0)
+                axes.plot([x + 4, x, x + 4], [y - 0.36, y, y + 0.36], color=_NODES[kind][1], linewidth=0.7)
+            axes.text(x + 5, y, style.short(name, 18), va="center", weight="bold", fontsize=8, linespacing=0.9)
+            axes.text(x + 24, y, style.short(text, 84 - int(x)), va="center", fontsize=8, linespacing=0.9)
 
-    caption = "The tree, from the top down. A square is a choice, and a circle is chance."
+    caption = (
+        "The tree, from the top down. A square is a choice and a circle is chance; each branch leads on to the next."
+    )
     return Plot("tree", caption, draw, 0.2 + 0.25 * len(rows))
 
 

@@ -1,11 +1,14 @@
 """The kinds of analysis. A new one is a class here and an entry in `KINDS`; its options are the function's."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 from riskopt.calibration.assess import assess, design
 from riskopt.calibration.calibrate import calibrate
+from riskopt.calibration.compare import compare
 from riskopt.calibration.constraints import LIFE_SAFETY, Constraints
 from riskopt.calibration.intervals import index_bounds
+from riskopt.calibration.merging import merge_factors
 from riskopt.calibration.tornado import tornado
 from riskopt.calibration.value_method import design_values
 from riskopt.decision.implicit import implicit_level
@@ -14,7 +17,6 @@ from riskopt.decision.results import Result
 from riskopt.decision.rollback import decide
 from riskopt.decision.target import optimal_target
 from riskopt.decision.target_plot import target_plot
-from riskopt.errors import OptionError, choose
 from riskopt.scenario.analysis import AnalysisSpec as AnalysisSpec
 from riskopt.scenario.records import ExtremesSpec, ImposedLoadSpec, SelfWeightSpec
 from riskopt.scenario.spec import Interval, Names, Number, Spec, table_or_plain, tagged, told_apart
@@ -34,15 +36,14 @@ class AssessSpec(AnalysisSpec):
     code: Number | None = None
     factors: FactorChanges = {}
     level: str | None = None
-    method: str = "form"
+    method: str | None = None
+    influence: bool = False
     periods: list[Number] = []
 
     numbers = ("periods",)
 
     def run(self, context: "Context") -> Result:
-        options = self.options(context)
-        choose(options.pop("method", "form"), {"form": None}, "method", "method", error=OptionError)
-        return assess(context.structures, **options)
+        return assess(context.structures, **self.options(context))
 
 
 class DesignSpec(AnalysisSpec):
@@ -50,6 +51,7 @@ class DesignSpec(AnalysisSpec):
 
     target: Number
     level: str | None = None
+    method: str | None = None
 
     def run(self, context: "Context") -> Result:
         return design(context.structures, **self.options(context))
@@ -63,6 +65,7 @@ class TargetSpec(AnalysisSpec):
     margin: Number | None = None
     periods: list[Number] = []
     beside: str | None = None
+    method: str | None = None
 
     numbers = ("margin", "periods")
 
@@ -172,8 +175,8 @@ class ConstraintsSpec(Spec):
         return Constraints(**given)
 
 
-class CalibrateSpec(AnalysisSpec):
-    """The calibration of a code's factors."""
+class _FittingSpec(AnalysisSpec):
+    """The options of every analysis that calibrates."""
 
     code: str | None = None
     free: Names
@@ -183,11 +186,10 @@ class CalibrateSpec(AnalysisSpec):
     penalty: str | None = None
     sensitivities: dict[str, Number] = {}
     factors: FactorChanges = {}
-    merge: list[list[str]] = []
     level: str | None = None
     constraints: ConstraintsSpec | None = None
-    rounding: Number | None = None
     starts: Number | None = None
+    method: str | None = None
 
     numbers = ("k", "sensitivities", "rounding")
     counts = ("starts",)
@@ -196,8 +198,41 @@ class CalibrateSpec(AnalysisSpec):
         """The options, with the constraints built."""
         return super().options(context) | ({"constraints": self.constraints.build(context)} if self.constraints else {})
 
+
+class CalibrateSpec(_FittingSpec):
+    """The calibration of a code's factors."""
+
+    merge: list[list[str]] = []
+    rounding: Number | None = None
+    check: str | None = None
+
     def run(self, context: "Context") -> Result:
         return calibrate(context.structures, **self.options(context))
+
+
+class MergeFactorsSpec(_FittingSpec):
+    """The factors that can be merged at least loss."""
+
+    def run(self, context: "Context") -> Result:
+        return merge_factors(context.structures, **self.options(context))
+
+
+class CompareSpec(AnalysisSpec):
+    """Codes against a reference. Each is a code as it stands, or an earlier assessment or calibration."""
+
+    codes: Names
+    reference: str
+    level: str | None = None
+    effort: Number | None = None
+
+    numbers = ("effort",)
+
+    def run(self, context: "Context") -> Result:
+        named = {name: context.code_or_result(name, "codes") for name in self.codes}
+        reference = context.code_or_result(self.reference, "reference")
+        options = self.options(context)
+        options.update(codes=named, reference=reference)
+        return replace(compare(context.structures, **options), reference_name=self.reference)
 
 
 class DesignValuesSpec(AnalysisSpec):
@@ -236,6 +271,8 @@ KINDS: dict[str, type[AnalysisSpec]] = {
     "decide": DecideSpec,
     "tornado": TornadoSpec,
     "calibrate": CalibrateSpec,
+    "compare": CompareSpec,
+    "merge-factors": MergeFactorsSpec,
     "design-values": DesignValuesSpec,
     "index-bounds": IndexBoundsSpec,
     "extremes": ExtremesSpec,

@@ -130,6 +130,20 @@ class Context:
             raise OptionError(f"unknown code '{name}'{suggestion(name, codes)}", *key or ["code"])
         return self.runner.spec.code(name)
 
+    def code_or_result(self, name: str, *key: str) -> Code | Result:
+        """An earlier analysis of this name, or else a code."""
+        spec = self.runner.spec
+        if name in spec.analyses and name != self.name:
+            self._check_earlier(name, *key)
+            return (
+                spec.code(next(iter(spec.codes))) if self.runner.rehearsing and spec.codes else self.runner.result(name)
+            )
+        if name not in spec.codes:
+            raise OptionError(
+                f"unknown code or analysis '{name}'{suggestion(name, [*spec.codes, *spec.analyses])}", *key
+            )
+        return spec.code(name)
+
     def _check_earlier(self, name: str, *key: str) -> None:
         analyses = self.runner.spec.analyses
         earlier = list(analyses)[: list(analyses).index(self.name)]

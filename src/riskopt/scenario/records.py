@@ -12,7 +12,7 @@ from riskopt.arrays import Value
 from riskopt.decision.results import Result
 from riskopt.errors import InputError, RiskoptWarning, as_option, require
 from riskopt.formula.parse import Quantity, parse
-from riskopt.probability.distribution import Distribution, Evaluator
+from riskopt.probability.distribution import Distribution, Evaluator, Parameters
 from riskopt.probability.marginal import Marginal
 from riskopt.scenario.analysis import AnalysisSpec
 from riskopt.scenario.files import DataFile, ReadingSpec
@@ -233,7 +233,7 @@ class Fitted(Distribution):
     def _resolved(self, number: Numbers) -> Distribution:
         return self.analysis.result(number).distribution(**self._given(), **self.others)
 
-    def _bind(self, evaluator: Evaluator) -> tuple[Marginal, Value, Value]:
+    def _bind(self, evaluator: Evaluator) -> tuple[Marginal, Value, Parameters]:
         def number(quantity: Quantity) -> float:
             if np.ndim(value := evaluator(quantity)):
                 raise InputError("a fit can depend on constants, but not on states")

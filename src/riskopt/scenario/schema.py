@@ -40,10 +40,15 @@ class ScenarioSpec(Spec):
     format: int
     title: str | None = None
     reference_period: Number = 1
+    method: str = "form"
+    load_combination: str = "ferry-borges"
+    failure_event: str = "lowest"
+    survived: str | None = None
     sampling: tables.SamplingSpec | None = None
     constants: dict[str, Number] = {}
     states: dict[str, tables.StateSpec] = {}
     variables: dict[str, tables.VariableSpec] = {}
+    correlations: dict[str, dict[str, Number]] = {}
     formulas: dict[str, Number] = {}
     design_variables: dict[str, Interval] = {}
     limit_states: dict[str, str] = {}
@@ -87,6 +92,11 @@ class ScenarioSpec(Spec):
             states=states,
             constants=constants,
             formulas=self.formulas,
+            correlations=self.correlations,
+            load_combination=self.load_combination,
+            failure_event=self.failure_event,
+            survived=self.survived,
+            method=self.method,
             design_variables=self.design_variables,
             system=System(**self.system.given()) if self.system else None,
             costs=Costs(**self.costs.given()) if self.costs else None,
@@ -103,4 +113,6 @@ class ScenarioSpec(Spec):
     def code(self, name: str) -> Code:
         """One of the codes, with all the file's factors."""
         equation = self.codes[name]
-        return Code(equation.build() if isinstance(equation, Spec) else equation, self.factor_table(), name=name)
+        with located("codes", name):
+            built = equation.build() if isinstance(equation, Spec) else equation
+        return Code(built, self.factor_table(), name=name)

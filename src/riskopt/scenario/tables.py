@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 from pydantic import ConfigDict, Field, model_validator
 
+from riskopt.calibration.combinations import Action, Combinations
 from riskopt.calibration.factors import Factor
 from riskopt.calibration.rules import Rules
 from riskopt.decision.life_safety import CountryValue, LifeQuality, LifeSafety
@@ -38,6 +39,8 @@ class DistributionSpec(Spec):
     location: Number | None = None
     scale: Number | None = None
     shape: Number | None = None
+    at_least: Number | None = None
+    at_most: Number | None = None
 
     def distribution(self) -> Distribution:
         """The distribution that the table describes."""
@@ -59,6 +62,8 @@ class VariableSpec(DistributionSpec):
     fractile: Number | None = None
     characteristic: Number | None = None
     period: Number | None = None
+    days: Number | None = None
+    renewals: Number | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> "VariableSpec":
@@ -182,6 +187,7 @@ class SamplingSpec(Spec):
 
     points: Number | None = None
     seed: Number | None = None
+    cov: Number | None = None
 
 
 class SystemSpec(Spec):
@@ -262,16 +268,52 @@ class RulesSpec(Spec):
         return Rules(**self.given())
 
 
+class ActionSpec(Spec):
+    """A load in a code's combinations."""
+
+    effect: Number
+    factor: Number
+    psi: Number | None = None
+    k_mod: Number | None = None
+
+
+class CombinationsSpec(Spec):
+    """A code given by its loads, from which the combinations are formed."""
+
+    combinations: str
+    resistance: Number
+    permanent: dict[str, ActionSpec] = {}
+    variable: dict[str, ActionSpec] = {}
+    xi: Number | None = None
+    also: Names = []
+
+    def build(self) -> Combinations:
+        """The combinations that the table describes."""
+        loads: dict[str, Any] = {
+            key: {n: Action(**a.given()) for n, a in getattr(self, key).items()} for key in ("permanent", "variable")
+        }
+        return Combinations(**self.given() | loads)
+
+
+def _code_form(value: Any) -> str:
+    if not isinstance(value, dict):
+        return "plain"
+    return "combinations" if value.keys() & CombinationsSpec.model_fields.keys() else "rules"
+
+
 if TYPE_CHECKING:
     Willingness: TypeAlias = Number | LifeQualitySpec | CountrySpec
     FactorEntry: TypeAlias = Number | FactorSpec
-    CodeEntry: TypeAlias = Number | RulesSpec
+    CodeEntry: TypeAlias = Number | RulesSpec | CombinationsSpec
 else:
     Willingness = Annotated[
         tagged(Number, "plain") | tagged(LifeQualitySpec, "index") | tagged(CountrySpec, "country"), told_apart(_source)
     ]
     FactorEntry = Annotated[tagged(Number, "plain") | tagged(FactorSpec, "table"), told_apart(table_or_plain)]
-    CodeEntry = Annotated[tagged(Number, "plain") | tagged(RulesSpec, "table"), told_apart(table_or_plain)]
+    CodeEntry = Annotated[
+        tagged(Number, "plain") | tagged(RulesSpec, "rules") | tagged(CombinationsSpec, "combinations"),
+        told_apart(_code_form),
+    ]
 
 
 class LifeSafetySpec(Spec):

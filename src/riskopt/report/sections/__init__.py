@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from riskopt.calibration.calibrate import Calibration
+from riskopt.calibration.compare import Comparison
 from riskopt.calibration.intervals import IndexBounds
+from riskopt.calibration.merging import Merges
 from riskopt.calibration.tornado import Tornado
 from riskopt.calibration.value_method import DesignValueFactors
 from riskopt.decision.assessment import Assessment
@@ -16,7 +18,7 @@ from riskopt.decision.target import Target, TargetTable
 from riskopt.decision.target_plot import TargetPlot
 from riskopt.decision.vary import Runs
 from riskopt.report.content import Content
-from riskopt.report.sections import assessments, calibrations, charts, choices, extremes, sweeps, targets
+from riskopt.report.sections import assessments, calibrations, charts, choices, extremes, formats, sweeps, targets
 from riskopt.scenario.extremes_result import Extremes
 from riskopt.scenario.load_models import SimulatedLoad
 
@@ -31,6 +33,8 @@ DESCRIBERS: Mapping[type[Result], Callable[[Any], Content]] = {
     Ranking: choices.ranking,
     Rollback: choices.rollback,
     Calibration: calibrations.calibration,
+    Comparison: formats.comparison,
+    Merges: formats.merges,
     DesignValueFactors: calibrations.design_values,
     Runs: sweeps.runs,
     Tornado: sweeps.tornado,

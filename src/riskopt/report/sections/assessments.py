@@ -32,10 +32,11 @@ def summary_cells(beta: Summary) -> dict[str, Cell]:
 
 
 def scope_of(assessment: Assessment) -> str:
-    """What an index refers to: the period and, where there are members, the level."""
+    """What an index refers to: the period, the level where there are members, and any method other than FORM."""
     population = assessment.structures.population
     level = {"component": " for a member", "system": " for the system"}[assessment.level]
-    return over(population.reference_period) + (level if population.model.members else "")
+    method = {"form": "", "sorm": " by SORM", "exact": " by integration"}.get(assessment.method, " by sampling")
+    return over(population.reference_period) + (level if population.model.members else "") + method
 
 
 def details(result: Assessment | Target) -> tuple[list[str], list[Table]]:
@@ -46,7 +47,7 @@ def details(result: Assessment | Target) -> tuple[list[str], list[Table]]:
     if result.net_benefit is not None:
         remarks.append(f"The benefit less the expected cost is {number(result.net_benefit)}.")
     if result.periods:
-        rows: list[Mapping[str, Cell]] = [
+        rows = [
             {"Years": years, "Index": p.beta, "Shortcut": p.shortcut, "Shortcut's error": p.shortcut - p.beta}
             for years, p in result.periods.items()
         ]
@@ -71,6 +72,13 @@ def _sensitivities(result: Assessment) -> Plot:
     return Plot("sensitivities", "The mean sensitivity of each variable.", draw, style.rows_height(len(names)))
 
 
+def _influence(result: Assessment, name: str) -> dict[str, Cell]:
+    if not result.influence:
+        return {}
+    own = result.influence[name]
+    return {"Omission factor": own.omission, "Index by mean": own.by_mean, "Index by std": own.by_std}
+
+
 def assessment(result: Assessment) -> Content:
     """An assessment, or a design to a given index."""
     beta, situations = result.beta, result.structures.situations
@@ -83,6 +91,12 @@ def assessment(result: Assessment) -> Content:
             f"The mean failure probability is {probability}."
         )
     remarks, tables = details(result)
+    if result.beta_interval:
+        answer += " The index's 95 % confidence interval is {:.3f} to {:.3f}.".format(*result.beta_interval)
+    elif result.error is not None:
+        remarks.append(f"The estimated error of an index is at most {number(result.error, '.0e')}.")
+    if result.calls:
+        remarks.append(f"Calls of the Python model: {listed(f'{n:,} for {what}' for what, n in result.calls.items())}.")
     if result.design is not None:
         designs = result.design if isinstance(result.design, Mapping) else {"p": result.design}
         text = f"The {'mean ' * (len(situations) > 1)}design is {assigned(designs)}."
@@ -93,8 +107,8 @@ def assessment(result: Assessment) -> Content:
         shares = (f"{name} in {percent(share)}" for name, share in result.governing.items() if share)
         remarks.append(f"The limit state that governs is {listed(shares)} of the class.")
     row = summary_cells(beta) | {"Probability": result.pf, "Cost": result.cost, "Loss": result.loss}
-    variables: list[Mapping[str, Cell]] = [
-        {"Variable": name, "Sensitivity": alpha, "Design point": result.design_point[name]}
+    variables = [
+        {"Variable": name, "Sensitivity": alpha, "Design point": result.design_point[name]} | _influence(result, name)
         for name, alpha in result.alpha.items()
     ]
     caption = "Weighted means of the sensitivities (negative for a resistance) and of the design point."
@@ -104,7 +118,13 @@ def assessment(result: Assessment) -> Content:
         remarks,
         [
             Table.of("summary", "The index over the situations.", [row], FORMS),
-            Table.of("variables", caption, variables, {"Sensitivity": FACTOR}, brief=len(situations) == 1),
+            Table.of(
+                "variables",
+                caption,
+                variables,
+                {"Sensitivity": FACTOR, "Omission factor": FACTOR},
+                brief=len(situations) == 1 or bool(result.influence),
+            ),
             *tables,
         ],
         [

@@ -1,16 +1,16 @@
 """Calibrated factors, and those of the design value method."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from riskopt.calibration.calibrate import Calibration, Trial
+from riskopt.calibration.check import Check
 from riskopt.calibration.factors import flat
 from riskopt.calibration.value_method import DesignValueFactors
 from riskopt.report import style
 from riskopt.report.by_state import along_ratio, by_state
-from riskopt.report.content import Cell, Content, Plot, Table
+from riskopt.report.content import Content, Plot, Table
 from riskopt.report.sections.assessments import FORMS, scope_of, summary_cells
 from riskopt.report.words import CHANGE, FACTOR, assigned, listed, loss_sentence, number, sentences
 
@@ -51,6 +51,19 @@ def _remarks(result: Calibration) -> list[str]:
     return remarks
 
 
+def _checked(check: Check) -> str:
+    error = check.error
+    found = (
+        f"Checked by '{check.method}' in {check.situations} situation{'s' * (check.situations > 1)}, the index is too "
+        f"{'high' if error.mean > 0 else 'low'} by {abs(error.mean):.3f} on average "
+        f"(error {error.min:+.3f} to {error.max:+.3f})"
+    )
+    if check.moves is None:
+        return f"{found}."
+    moves = listed(f"{name} by {number(move, '+.3f')}" for name, move in check.moves.items())
+    return f"{found}. Correcting that{', and the target with it,' * check.relative} would move {moves}."
+
+
 def calibration(result: Calibration) -> Content:
     """A calibration."""
     beta, before = result.beta, result.before.beta
@@ -63,12 +76,13 @@ def calibration(result: Calibration) -> Content:
         "" if result.unique else "Other sets do as well: this one is nearest to today's.",
         f"The mean index {scope_of(result.assessment)} is then {beta.mean:.2f} (before {before.mean:.2f}){spread}.",
         loss_sentence(result.loss, result.cost),
+        _checked(result.check) if result.check else "",
     )
     trials: dict[str, Trial | Calibration | None] = {"Before": result.before, "Unrounded": result.unrounded}
     known = {name: trial for name, trial in (trials | {"After": result}).items() if trial}
     values = {name: flat(trial.factors) for name, trial in known.items()}
     free = {part for label in result.free for part in label.split(" = ")}
-    factors: list[Mapping[str, Cell]] = [
+    factors = [
         {
             "Factor": name,
             **{key: table[name] for key, table in values.items()},
@@ -108,7 +122,7 @@ def design_values(result: DesignValueFactors) -> Content:
         f"{' on average' * (len(result.exact.indices) > 1)}. The standard sensitivities give "
         f"{listed(number(view.standard, '.2f') for view in views.values())}."
     )
-    factors: list[Mapping[str, Cell]] = [
+    factors = [
         {"Factor": name, "Given": v.given, "Own, mean": v.own.mean, "Least": v.own.min, "Largest": v.own.max}
         | {"Standard": v.standard, "Sensitivity": v.alpha, "Implied": v.implied_alpha}
         for name, v in views.items()

@@ -8,7 +8,7 @@ import numpy as np
 from riskopt.decision.implicit import ImplicitLevel
 from riskopt.decision.target_plot import TargetCurve, TargetPlot
 from riskopt.report import style
-from riskopt.report.content import Cell, Content, Plot, Table
+from riskopt.report.content import Content, Plot, Table
 from riskopt.report.words import FACTOR, listed, number, over
 
 if TYPE_CHECKING:
@@ -52,12 +52,12 @@ def target_plot(result: TargetPlot) -> Content:
     answer = "Read the optimal index off the plot at the ratio of the failure cost to the cost of safety."
     if 0 < len(places) <= 3:
         answer += f" Marked on it: {'; '.join(places)}."
-    marked: list[Mapping[str, Cell]] = [
+    marked = [
         {"Structure": name, "Point": kind, "x": mark.x, "Index": mark.beta}
         for name, marks in result.structures.items()
         for kind, mark in marks.items()
     ]
-    read: list[Mapping[str, Cell]] = [
+    read = [
         {"Chart": chart, "Curve": key, **{f"x = {x}": value for x, value in curve.at.items()}}
         for chart, curves in result.charts.items()
         for key, curve in curves.items()

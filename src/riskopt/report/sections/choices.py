@@ -1,14 +1,13 @@
 """Which classes to have, and which alternative to take."""
 
 import math
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from riskopt.decision.partition import Partition, Ranking
 from riskopt.decision.results import percent
 from riskopt.decision.rollback import Rollback
 from riskopt.report import style
-from riskopt.report.content import Cell, Content, Plot, Table
+from riskopt.report.content import Content, Plot, Table
 from riskopt.report.sections.assessments import scope_of
 from riskopt.report.sections.targets import group_curves, group_tables
 from riskopt.report.trees import rolled_back
@@ -60,7 +59,7 @@ def ranking(result: Ranking) -> Content:
         axes.bar_label(bars, [f"{100 * gain.share:.1f}" for gain in gains.values()], padding=3, fontsize=8)
         style.rows_axis(axes, list(gains))
 
-    rows: list[Mapping[str, Cell]] = [
+    rows = [
         {
             "State": name,
             "Classes": gain.classes,
@@ -92,7 +91,7 @@ def rollback(result: Rollback) -> Content:
     if result.information:
         worth = listed(f"{name} is worth {number(value, '.3g')}" for name, value in result.information.items())
         answer += f" Known beforehand, {worth}."
-    rows: list[Mapping[str, Cell]] = [
+    rows = [
         {"Decision": name, "Alternative": key, "Cost if always taken": entry.cost, "Best in": entry.chosen}
         for name, table in result.decisions.items()
         for key, entry in table.items()

@@ -9,7 +9,7 @@ from riskopt.arrays import Array
 from riskopt.calibration.tornado import Tornado
 from riskopt.decision.vary import Runs
 from riskopt.report import style
-from riskopt.report.content import Cell, Content, Plot, Table
+from riskopt.report.content import Content, Plot, Table
 from riskopt.report.words import listed, number
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def runs(result: Runs) -> Content:
     values = {key: np.array([answer.get(key, np.nan) for answer in answers]) for key in keys}
     values = {key: column for key, column in values.items() if np.isfinite(column).any()}
     ranges = listed(f"{key} runs from {np.nanmin(v):.3g} to {np.nanmax(v):.3g}" for key, v in values.items())
-    rows: list[Mapping[str, Cell]] = [
+    rows = [
         {**run.constants, **{f"{key} (result)" if key in grid else key: value for key, value in answer.items()}}
         | {key.capitalize(): getattr(run.result, key, None) for key in ("penalty", "cost", "loss")}
         for run, answer in zip(result.runs, answers, strict=True)
@@ -111,7 +111,7 @@ def tornado(result: Tornado) -> Content:
     for key, base in list(result.base.items())[:_MOST_PLOTS]:
         name, (low, high) = next(iter(_swings(result, key).items()))
         largest.append(f"{key} ({base:.3g}) moves most with {name}, from {low:.3g} to {high:.3g}")
-    rows: list[Mapping[str, Cell]] = [
+    rows = [
         {"Result": key, "Input": name, "Input low": low, "As it stands": base, "Input high": high}
         for key, base in result.base.items()
         for name, (low, high) in _swings(result, key).items()

@@ -90,7 +90,7 @@ def _beside(groups: Mapping[str, Target]) -> list[Table]:
     if not found:
         return []
     first = next(iter(found.values()))
-    rows: list[Mapping[str, Cell]] = [
+    rows = [
         {"Group": key, "Ours": b.ours, first.standard: b.theirs, "Difference": b.ours - b.theirs}
         for key, b in found.items()
     ]
@@ -112,7 +112,7 @@ def _grid(result: TargetTable) -> tuple[Table, list[Plot]]:
         axes.set_xticks(range(len(across)), [style.short(text, 72 // len(across)) for text in across])
         style.rows_axis(axes, down, 18)
         for (row, column), value in np.ndenumerate(values):
-            colour = "white" if mesh.norm(value) < 0.55 else "black"
+            colour = "white" if np.less(mesh.norm(value), 0.55) else "black"
             axes.text(column, row, number(value, INDEX), ha="center", va="center", color=colour, fontsize=10)
         axes.grid(visible=False)
         figure.colorbar(mesh, label="Target index").solids.set_rasterized(False)  # type: ignore[union-attr]

@@ -1,0 +1,124 @@
+"""A code given by its loads: the combinations of EN 1990 and of timber's load duration, formed and counted."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+from functools import reduce
+from itertools import combinations
+from typing import TypeAlias
+
+from riskopt import limits
+from riskopt.errors import InputError, choose, located
+from riskopt.formula.calculus import smooth_pieces
+from riskopt.formula.nodes import ONE, ZERO, Node, apply
+from riskopt.formula.parse import Quantity
+
+_Resolver: TypeAlias = Callable[[Quantity], Node]
+_RULES = ("6.10", "6.10ab", "one-at-a-time")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Action:
+    """A load: its characteristic `effect`, its partial `factor`, and for a variable one the combination factor `psi`.
+
+    `k_mod` is the factor on the strength for its duration. A combination has the largest of its loads'.
+    """
+
+    effect: Quantity
+    factor: Quantity
+    psi: Quantity | None = None
+    k_mod: Quantity | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Combinations:
+    """The design `p` is the largest design effect over `k_mod` and over the design `resistance` of a unit of `p`.
+
+    `combinations` is `"6.10"`, `"6.10ab"` (which needs `xi`) or `"one-at-a-time"`, and `also` holds further design
+    effects as formulas. With `k_mod`, fewer loads may govern, so every set of the variable loads is combined.
+    """
+
+    combinations: str
+    resistance: Quantity
+    permanent: Mapping[str, Action] = field(default_factory=dict)
+    variable: Mapping[str, Action] = field(default_factory=dict)
+    xi: Quantity | None = None
+    also: Sequence[Quantity] = ()
+
+    def __post_init__(self) -> None:
+        if (self.xi is None) == (self.rule == "6.10ab"):
+            raise InputError("is missing" if self.xi is None else "goes only with the combinations '6.10ab'", "xi")
+        if not self.permanent and not self.variable:
+            raise InputError("needs 'permanent' or 'variable' loads")
+        if len(self.variable) > limits.ACTIONS:
+            raise InputError(f"there are {len(self.variable)} loads; the limit is {limits.ACTIONS}", "variable")
+        accompanied = self.rule == "6.10ab" or (self.rule == "6.10" and len(self.variable) > 1)
+        for kind, loads in (("permanent", self.permanent), ("variable", self.variable)):
+            for name, load in loads.items():
+                if load.k_mod is None and self.timed:
+                    raise InputError("is missing; give every load a 'k_mod', or none", kind, name, "k_mod")
+                if kind == "permanent" and load.psi is not None:
+                    raise InputError("belongs to a variable load", kind, name, "psi")
+                if kind == "variable" and load.psi is None and accompanied:
+                    raise InputError("is missing", kind, name, "psi")
+
+    @property
+    def rule(self) -> str:
+        """The name of the rule."""
+        return choose(self.combinations, {name: name for name in _RULES}, "rule", "combinations")
+
+    @property
+    def timed(self) -> bool:
+        """Whether the loads' durations matter."""
+        return any(load.k_mod is not None for load in (*self.permanent.values(), *self.variable.values()))
+
+
+@dataclass(frozen=True)
+class _Load:
+    design: Node
+    psi: Node
+    k_mod: Node
+
+
+def _loads(given: Mapping[str, Action], kind: str, resolve: _Resolver) -> list[_Load]:
+    loads = []
+    for name, action in given.items():
+        numbers = {}
+        for key, quantity in vars(action).items():
+            with located(kind, name, key):
+                numbers[key] = ONE if quantity is None else resolve(quantity)
+        loads.append(_Load(numbers["factor"] * numbers["effect"], numbers["psi"], numbers["k_mod"]))
+    return loads
+
+
+def _largest(nodes: Sequence[Node]) -> Node:
+    return reduce(lambda a, b: apply("max", a, b), nodes)
+
+
+def _effects(given: Combinations, resolve: _Resolver) -> Iterator[Node]:
+    """The design effect of each combination, over its `k_mod`."""
+    permanent, variable = _loads(given.permanent, "permanent", resolve), _loads(given.variable, "variable", resolve)
+    with located("xi"):
+        xi = ONE if given.xi is None else resolve(given.xi)
+    steady = sum((load.design for load in permanent), ZERO)
+    sizes = range(len(variable) + 1) if given.timed else [len(variable)]
+    for size in [min(1, len(variable))] if given.rule == "one-at-a-time" else sizes:
+        for acting in combinations(variable, size) if size or permanent else ():
+            k_mod = _largest([load.k_mod for load in (*permanent, *acting)])
+            if not acting or given.rule == "6.10ab":
+                yield sum((load.psi * load.design for load in acting), steady) / k_mod
+            for position, leading in enumerate(acting):
+                others = (load.psi * load.design for n, load in enumerate(acting) if n != position)
+                yield sum(others, xi * steady + leading.design) / k_mod
+    for position, quantity in enumerate([given.also] if isinstance(given.also, str) else given.also, 1):
+        with located("also", str(position)):
+            yield resolve(quantity)
+
+
+def design_formula(equation: Quantity | Combinations, resolve: _Resolver, factors: Set[str]) -> tuple[Node, int]:
+    """The formula for `p`, and its number of combinations: for a written one, the sides of its `max` and `min`."""
+    if not isinstance(equation, Combinations):
+        formula = resolve(equation)
+        return formula, max(1, len(smooth_pieces(formula, factors, 1024)))
+    effects = list(_effects(equation, resolve))
+    with located("resistance"):
+        return _largest(effects) / resolve(equation.resistance), len(effects)

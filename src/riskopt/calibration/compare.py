@@ -1,0 +1,187 @@
+"""Codes side by side: what a simpler format costs against a reference."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from riskopt.arrays import Array
+from riskopt.calibration.assess import assess_code
+from riskopt.calibration.calibrate import Calibration
+from riskopt.calibration.code import AppliedCode, Code
+from riskopt.calibration.constraints import same_situations
+from riskopt.calibration.factors import FactorValues
+from riskopt.calibration.material import Material
+from riskopt.decision.assessment import Assessment, level_of
+from riskopt.decision.results import Result, Summary, announced, frame, plain_fields
+from riskopt.decision.structures import StructureClass
+from riskopt.errors import OptionError
+from riskopt.reliability.model import COMPONENT
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+AS_SAFE = 0.05  # a rise of the expected failure cost that still counts as none
+
+
+@dataclass(frozen=True, kw_only=True)
+class Format:
+    """One code. Changes are relative to the reference: 0.08 is 8 % more.
+
+    `over_design` is that of the material, and `lighter` the share of structures that get less. `failure_change` is
+    that of the expected cost of failures, or without costs of their probability. `break_even` is the saving in design
+    effort, for each structure and in the unit of the costs, that makes up for the higher expected cost.
+    """
+
+    factors: FactorValues
+    factor_count: int
+    combinations: int
+    beta: Summary
+    pf: float
+    over_design: Summary
+    lighter: float
+    failure_change: float
+    cost: float | None
+    loss: float | None
+    break_even: float | None
+
+    assessment: Assessment = field(repr=False)
+    ratios: Array = field(repr=False)
+
+    def simpler_than(self, other: "Format") -> bool:
+        """Whether it has fewer combinations or, with as many, fewer factors."""
+        return (self.combinations, self.factor_count) < (other.combinations, other.factor_count)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Comparison(Result):
+    """The `codes` against the `reference`. `best` is the one to choose; there is none if the reference is.
+
+    With an `effort`, it has the least sum of expected cost and effort. Otherwise it is the cheapest of the codes that
+    are simpler than the reference, or of all that are cheaper if none is simpler. Without costs the cheapest takes the
+    least material, and a code that is less safe than the reference is never chosen.
+    """
+
+    level: str
+    reference_name: str = "the reference"
+    reference: Format
+    codes: Mapping[str, Format]
+    effort: float | None
+    best: str | None
+
+    @property
+    def headline(self) -> dict[str, float]:
+        """Each code's mean over-design."""
+        return {f"over-design of {name}": code.over_design.mean for name, code in self.codes.items()}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for the reference and for each code."""
+        import pandas as pd
+
+        codes = {self.reference_name: self.reference, **self.codes}
+        return frame(pd.json_normalize([plain_fields(code) for code in codes.values()])).set_axis(list(codes))
+
+
+def _assessed(structures: StructureClass, given: Code | Result, level: str, *key: str) -> Assessment:
+    if isinstance(given, Code):
+        applied = AppliedCode(given, structures)
+        return assess_code(applied, applied.factors.values, level)
+    found = getattr(given, "assessment", given)
+    if not isinstance(found, Assessment) or found.code is None:
+        raise OptionError("must be a code, or an assessment or a calibration of one", *key)
+    if found.level != level:
+        raise OptionError(f"has indices at the level '{found.level}', but the comparison is at '{level}'", *key)
+    return found
+
+
+def _failures(assessment: Assessment) -> float:
+    if not assessment.cost_shares or assessment.cost is None:
+        return assessment.pf
+    other = ("construction", "obsolescence", "demolition")
+    return assessment.cost * sum(share for name, share in assessment.cost_shares.items() if name not in other)
+
+
+def _format(given: Code | Result, own: Assessment, reference: Assessment, material: Material) -> Format:
+    applied, situations = AppliedCode(own.code, own.structures), reference.structures.situations
+    used = {name: values for name, values in (own.factors or {}).items() if name in applied.rule.names}
+    merged = sum(label.count(" = ") for label in given.free) if isinstance(given, Calibration) else 0
+    ratios = material.of(own) / material.of(reference)
+    return Format(
+        factors=used,
+        factor_count=sum(name in used for name, _ in applied.factors.entries) - merged,
+        combinations=applied.combinations,
+        beta=own.beta,
+        pf=own.pf,
+        over_design=Summary.of(ratios - 1, situations.weights),
+        lighter=situations.mean(ratios < 1 - 1e-5),
+        failure_change=_failures(own) / _failures(reference) - 1 if _failures(reference) else own.pf / reference.pf - 1,
+        cost=own.cost,
+        loss=own.loss,
+        break_even=None if own.cost is None or reference.cost is None else own.cost - reference.cost,
+        assessment=own,
+        ratios=ratios,
+    )
+
+
+def _best(reference: Format, codes: Mapping[str, Format], effort: float | None) -> str | None:
+    def price(name: str) -> float:
+        code = codes[name]
+        extra = code.over_design.mean if code.break_even is None else code.break_even
+        return extra + (effort or 0) * (code.combinations - reference.combinations)
+
+    safe = [name for name, code in codes.items() if code.break_even is not None or code.failure_change <= AS_SAFE]
+    simpler = [name for name in safe if codes[name].simpler_than(reference) and effort is None]
+    return min(simpler or [name for name in safe if price(name) < 0], key=price, default=None)
+
+
+def _same_class(one: Assessment, other: Assessment) -> bool:
+    first, second = one.structures, other.structures
+    return first is second or (
+        same_situations(one, other)
+        and np.array_equal(first.situations.weights, second.situations.weights)
+        and first.population.model.fingerprint == second.population.model.fingerprint
+        and (first.population.costs and first.population.costs.total)
+        is (second.population.costs and second.population.costs.total)
+    )
+
+
+def compare(
+    structures: StructureClass,
+    codes: Mapping[str, Code | Result],
+    *,
+    reference: Code | Result,
+    level: str | None = None,
+    effort: float | None = None,
+) -> Comparison:
+    """Set codes beside a reference. Each is a `Code` as it stands, or an assessment or a calibration of one.
+
+    `effort` is the cost of checking one combination in one structure, in the unit of the costs. To keep every design
+    at or above the reference's, calibrate with the constraint `no_lighter_than`.
+    """
+    structures.population.check_decided()
+    if not codes:
+        raise OptionError("needs at least one code", "codes")
+    if effort is not None and (structures.costs is None or not effort >= 0):
+        raise OptionError("needs the table 'costs'" if structures.costs is None else "cannot be negative", "effort")
+    levels = (getattr(given, "level", None) for given in (reference, *codes.values()))
+    level = level_of(level or next(filter(None, levels), COMPONENT))
+    base = _assessed(structures, reference, level, "reference")
+    material, formats, notes = Material(AppliedCode(base.code, base.structures)), {}, list(base.warnings)
+    for name, given in codes.items():
+        own = _assessed(structures, given, level, "codes", name)
+        if not _same_class(own, base):
+            raise OptionError("is for another class, method or 'where' than the reference", "codes", name)
+        formats[name] = _format(given, own, base, material)
+        notes += own.warnings
+    standard = _format(reference, base, base, material)
+    return announced(
+        Comparison(
+            level=level,
+            reference=standard,
+            codes=formats,
+            effort=effort,
+            best=_best(standard, formats, effort),
+            warnings=tuple(dict.fromkeys(notes)),
+        )
+    )

@@ -1,0 +1,130 @@
+"""Which factors can be merged at least loss."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from riskopt import limits
+from riskopt.calibration.calibrate import Calibration, calibrate
+from riskopt.calibration.code import Code
+from riskopt.decision.results import Result, Summary, announced, frame
+from riskopt.decision.structures import StructureClass
+from riskopt.errors import OptionError, RiskoptWarning
+from riskopt.progress import tracked
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Split: TypeAlias = tuple[tuple[str, ...], ...]
+_MOST_TRIALS = 80  # for one number of factors
+_TRIAL_STARTS = 2
+
+
+@dataclass(frozen=True)
+class Merge:
+    """The best code with some number of factors. Those that share a value are joined by ` = ` in `factors`."""
+
+    factors: Mapping[str, float]
+    penalty: float | None
+    beta: Summary
+    cost: float | None
+    loss: float | None
+    material: float
+    calibration: Calibration = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Merges(Result):
+    """The best `merges` by the number of free factors, from all apart down to one. `trials` counts the calibrations."""
+
+    objective: str
+    merges: Mapping[int, Merge]
+    trials: int
+
+    @property
+    def headline(self) -> dict[str, float]:
+        """The penalty or the cost for each number of factors."""
+        return {f"with {count}": _score(merge.calibration) for count, merge in self.merges.items()}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each number of factors."""
+        rows = {n: (", ".join(m.factors), m.penalty, m.cost, m.loss, m.material) for n, m in self.merges.items()}
+        table = frame(list(rows.values()), index=list(rows), columns=["factors", "penalty", "cost", "loss", "material"])
+        return table.dropna(axis="columns", how="all").rename_axis("count")
+
+
+def _score(result: Calibration) -> float:
+    return (result.cost or 0.0) if result.penalty is None else result.penalty
+
+
+def _splits(labels: Sequence[str], count: int) -> Iterator[_Split]:
+    """Every way to share the labels among so many groups."""
+    if count in (1, len(labels)):
+        yield (tuple(labels),) if count == 1 else tuple((label,) for label in labels)
+        return
+    *rest, last = labels
+    yield from ((*split, (last,)) for split in _splits(rest, count - 1))
+    for split in _splits(rest, count):
+        yield from ((*split[:n], (*split[n], last), *split[n + 1 :]) for n in range(count))
+
+
+def _pairs(split: _Split) -> frozenset[tuple[str, str]]:
+    return frozenset(pair for group in split for pair in combinations(group, 2))
+
+
+def merge_factors(structures: StructureClass, code: Code, *, free: str | Sequence[str], **options: Any) -> Merges:
+    """For each smaller number of factors, find which of the `free` ones to merge. The options are those of `calibrate`.
+
+    Merging more can only raise the minimum. So a way to merge is no better than any finer one, and is not tried once
+    that bound exceeds the best so far: the result is the optimum over all ways.
+    """
+    for key in options.keys() & {"merge", "rounding", "check"}:
+        raise OptionError("does not go with a search for merges; calibrate the chosen code with it", key)
+
+    def attempt(split: _Split, **changes: Any) -> Calibration | None:
+        try:
+            return calibrate(structures, code, free=free, merge=split, **options | changes)
+        except OptionError as error:
+            if error.key[:1] not in (("merge",), ("constraints",)):  # those say that this merge cannot be had
+                raise
+            return None
+
+    with warnings.catch_warnings(action="ignore", category=RiskoptWarning):
+        apart = calibrate(structures, code, free=free, **options)
+        labels, best, notes = apart.free, {len(apart.free): apart}, list[str]()
+        if not 2 <= len(labels) <= limits.MERGED:
+            raise OptionError(
+                f"gives {len(labels)} factors, but must give from 2 to the limit of {limits.MERGED}", "free"
+            )
+        if apart.starts is None:
+            raise OptionError("this method minimises nothing, so no merge is best", "objective")
+        scores: dict[frozenset[tuple[str, str]], float] = {}
+        for count in tracked(range(len(labels) - 1, 0, -1), "Merging factors"):
+            merged = {split: _pairs(split) for split in _splits(labels, count)}
+            bounds = {s: max((v for k, v in scores.items() if k <= own), default=-1e300) for s, own in merged.items()}
+            least, winner = float("inf"), None
+            for trial, split in enumerate(sorted(bounds, key=bounds.__getitem__)):
+                if bounds[split] >= least:
+                    break
+                if trial == _MOST_TRIALS:
+                    notes.append(f"The search for {count} factors was cut short; a better merge may exist.")
+                    break
+                found = attempt(split, starts=_TRIAL_STARTS)
+                scores[merged[split]] = _score(found) if found else float("inf")
+                least, winner = (scores[merged[split]], split) if scores[merged[split]] < least else (least, winner)
+            if final := winner and attempt(winner):
+                best[count] = final
+            else:
+                notes.append(f"No code with {count} of these factors meets the bounds and constraints.")
+    said: dict[str, list[str]] = {}
+    for count, result in best.items():
+        for text in result.warnings:
+            said.setdefault(text, []).append(str(count))
+    notes += [
+        text if len(counts) == len(best) else f"With {', '.join(counts)} factors: {text}"
+        for text, counts in said.items()
+    ]
+    merges = {n: Merge(r.headline, r.penalty, r.beta, r.cost, r.loss, r.material, r) for n, r in best.items()}
+    return announced(Merges(objective=apart.objective, merges=merges, trials=len(scores) + 1, warnings=tuple(notes)))
