@@ -36,7 +36,7 @@ def mean_over(distribution, function, points=()):
 
 
 def nearest_failure(last_at_failure, distributions, start):
-    """The least distance to failure by a general optimiser. The last variable's value there follows from the others'."""
+    """The least distance to failure by a general optimiser. The last variable's value follows from the others'."""
     *others, last = distributions
 
     def distance(u):

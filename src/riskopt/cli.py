@@ -133,6 +133,25 @@ def check(file: File, settings: Settings = None) -> None:
 
 
 @app.command()
+def explore(
+    file: File,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The page to write. By default NAME-explore.html, here.")
+    ] = None,
+    settings: Settings = None,
+) -> None:
+    """Write a live page on which a reader sets the costs and the scatter, and sees the target and the factors."""
+    with _working():
+        from riskopt.report.explore import write_explorer
+        from riskopt.scenario.run import load
+
+        page = out or Path(f"{file.stem}-explore.html")
+        notes = write_explorer(load(file, _constants(settings)), page)
+    print(f"The page is {page}")
+    _say("warning", notes)
+
+
+@app.command()
 def examples(name: Annotated[str | None, typer.Argument(help="The scenario to copy.")] = None) -> None:
     """List the shipped scenarios, or copy one here with its data."""
     with _working():

@@ -247,7 +247,7 @@ def _objective(
     name = choose(objective or "squared", {key: key for key in OBJECTIVES}, "objective", "objective", error=OptionError)
     name, chosen = (name, OBJECTIVES[name]) if penalty is None else ("own penalty", own_penalty(penalty))
     if k is not None and (chosen.k is None or not (isinstance(k, Real) and k > 0)):
-        raise OptionError("must be a positive number" if chosen.k else f"the objective '{name}' has no parameter", "k")
+        raise OptionError("must be positive" if chosen.k else f"the objective '{name}' has no parameter", "k")
     if sensitivities and name != "standard-sensitivities":
         raise OptionError("goes only with the objective 'standard-sensitivities'", "sensitivities")
     return name, chosen

@@ -7,10 +7,11 @@ import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, blocks, dot, length, take, take_all
+from riskopt.reliability.differences import DifferencedSurface
 from riskopt.reliability.limit_state import Design, LimitState
 from riskopt.reliability.safeguards import crossing, scout, sweep
 from riskopt.reliability.search import descend, nudge, search
-from riskopt.reliability.surface import DifferencedSurface, Surface
+from riskopt.reliability.surface import Surface
 
 _CHUNK = 8192  # rows whose working arrays fit the processor's cache
 _NOTABLE = np.log(0.05)  # a second design point matters if it has this share of the first one's probability

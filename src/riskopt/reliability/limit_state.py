@@ -11,8 +11,9 @@ from riskopt.arrays import Array, Value, take_all
 from riskopt.formula.calculus import derivative, smooth_pieces
 from riskopt.formula.nodes import Node, walk
 from riskopt.formula.program import Program, hoist
+from riskopt.reliability.differences import DifferencedSurface
 from riskopt.reliability.space import Space
-from riskopt.reliability.surface import DifferencedSurface, Surface
+from riskopt.reliability.surface import Surface
 
 DESIGN = "p"  # the name of the design variable in every formula
 _MOST_PIECES = 32

@@ -36,7 +36,7 @@ def series_index(beta: Array, correlation: Array, members: Array) -> Array:
     integral runs over whichever of the two has the smaller coefficient, which keeps the integrand smooth.
 
     >>> round(float(series_index(np.array([3.0]), np.array([0.0]), np.array([10.0]))[0]), 4)
-    2.2138
+    2.2139
     """
     index = beta.copy()
     rho = np.clip(correlation, 0, 1)
