@@ -123,3 +123,22 @@ def test_systems_of_normal_members(members):
     series = stats.norm(3, 0.6).expect(lambda s: 1 - stats.norm(6, 0.8).sf(s) ** members)
     assert system_index("series") == pytest.approx(stats.norm.isf(series), abs=1e-4)
     assert system_index("parallel") == pytest.approx(3 / np.hypot(0.6, 0.8 / np.sqrt(members)), abs=1e-5)
+
+
+def test_failure_just_before_a_divisor_changes_sign_is_found():
+    """The plain search runs to a far point of the load's tail, and the sphere through that lies beyond the pole."""
+    variables = {"A": ro.Gumbel(mean=1, cov=0.1), "B": ro.Normal(mean=1, std=0.2), "C": ro.Lognormal(mean=1, cov=0.25)}
+    theirs = [gumbel(1, 0.1), lognormal(1, 0.25), stats.norm(-1, 0.2)]
+    expected = nearest_failure(lambda a, c: -0.2 * a / (12 - 0.8 * c), theirs, [0.1, 0.1])
+    assert assessed("12 - 0.2 * A / B - 0.8 * C", variables=variables).index == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:The limit state has several design points")
+def test_no_direction_reaches_failure_sooner():
+    """For many random surfaces with several bulges, a scan of the plane finds no failure nearer than the index."""
+    states = {name: ro.Uniform(0, 1) for name in "abc"}
+    margin = "4 - X - 0.5 * a * (Y - b)**2 + 0.1 * c * Y**3"
+    table = assessed(margin, X=N, Y=N, states=states, sampling=ro.Sampling(points=256)).to_frame()
+    y, (a, b, c) = np.linspace(-6, 6, 6001)[:, None], table[list("abc")].to_numpy().T
+    nearest = np.hypot(y, 4 - 0.5 * a * (y - b) ** 2 + 0.1 * c * y**3).min(axis=0)
+    assert table.beta.to_numpy() == pytest.approx(nearest, abs=1e-3)

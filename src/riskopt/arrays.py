@@ -19,7 +19,9 @@ ALL = slice(None)
 
 def take(value: Value, rows: Rows) -> Value:
     """Select rows of a quantity; a scalar stays as it is."""
-    return value[rows] if isinstance(value, np.ndarray) and value.ndim else value
+    if not isinstance(value, np.ndarray) or not value.ndim:
+        return value
+    return value.take(rows) if isinstance(rows, np.ndarray) and rows.dtype.kind == "i" else value[rows]
 
 
 def take_all(values: Mapping[str, Value], rows: Rows) -> dict[str, Value]:
@@ -30,6 +32,12 @@ def take_all(values: Mapping[str, Value], rows: Rows) -> dict[str, Value]:
 def blocks(count: int, size: int) -> Iterator[slice]:
     """Cut `count` rows into consecutive slices of at most `size`."""
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def even_blocks(count: int, size: int) -> Iterator[slice]:
+    """Like `blocks`, but about equally long, and an even number of them if there are several."""
+    parts = 1 if count <= size else 2 * -(-count // (2 * size))
+    return blocks(count, max(1, -(-count // parts)))
 
 
 def dot(a: Array, b: Array) -> Array:

@@ -51,8 +51,10 @@ class Groups:
 def codes(column: Array) -> tuple[Array, list[str]]:
     """Number the different values of a column: words in order of appearance, numbers from low to high."""
     if column.dtype == object:
-        number = {value: code for code, value in enumerate(dict.fromkeys(column))}
-        return np.fromiter(map(number.__getitem__, column), np.intp, column.size), [label(value) for value in number]
+        starts = np.flatnonzero(np.append(True, column[1:] != column[:-1]))  # the tree gives long runs of one word
+        number = {value: code for code, value in enumerate(dict.fromkeys(column[starts]))}
+        runs = np.fromiter(map(number.__getitem__, column[starts]), np.intp, starts.size)
+        return np.repeat(runs, np.diff(starts, append=column.size)), [label(value) for value in number]
     values, index = np.unique(column, return_inverse=True)
     if values.size > 100 * limits.GROUPS:
         raise InputError(f"takes {values.size:,} values; the limit on groups is {limits.GROUPS:,}")
@@ -63,6 +65,12 @@ def codes(column: Array) -> tuple[Array, list[str]]:
 
 def group(scope: Scope, by: Sequence[str]) -> Groups:
     """Group the situations by the values of some states, attributes or formulas."""
+    if tuple(by) not in scope.groupings:
+        scope.groupings[tuple(by)] = _group(scope, by)
+    return scope.groupings[tuple(by)]
+
+
+def _group(scope: Scope, by: Sequence[str]) -> Groups:
     groups = Groups.whole(len(scope.situations))
     for name in by:
         if list(by).count(name) > 1:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Scope:
     situations: Situations
     barred: Mapping[str, str] = field(default_factory=dict)
     characteristic: dict[str, Value] = field(default_factory=dict)
+    groupings: dict[tuple[str, ...], Any] = field(default_factory=dict)  # those that `group` has worked out
 
     @property
     def values(self) -> dict[str, Value]:

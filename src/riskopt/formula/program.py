@@ -41,6 +41,11 @@ class Program:
         """The names that need a value."""
         return list(self._inputs)
 
+    @property
+    def outputs(self) -> int:
+        """The number of formulas."""
+        return len(self._outputs)
+
     def __call__(self, values: Mapping[str, Value]) -> list[Value]:
         slots = self._start.copy()
         for text, index in self._inputs.items():

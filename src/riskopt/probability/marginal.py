@@ -64,7 +64,8 @@ class Marginal:
             u, stretch = _squeezed(u, self.floor, self.ceiling)
             slope = slope * stretch
         z, dz = self.standard(u, self.shape)
-        return self.location + self.scale * z, slope * dz
+        x = self.scale * z
+        return (x if np.ndim(self.location) == 0 and self.location == 0 else self.location + x), slope * dz
 
     def value(self, u: Value) -> Value:
         """`x`."""
@@ -129,6 +130,10 @@ def uniform(u: Value, shape: Value) -> tuple[Value, Value]:
 
 def gumbel(u: Value, shape: Value) -> tuple[Value, Value]:
     """`F = exp(-exp(-z))`."""
+    if np.ndim(u) and np.min(u, initial=0) > -4:  # the usual case, in which 1 - Phi(-u) keeps its digits: twice as fast
+        above = special.erfc(u * math.sqrt(0.5)) * 0.5
+        tail = -np.log1p(-above)
+        return -np.log(tail), np.exp(log_density(u)) / (tail * (1 - above))
     tail = -special.log_ndtr(u)
     z = -np.log(tail)
     return z, np.exp(log_density(u) + tail + z)

@@ -6,14 +6,15 @@ from enum import IntEnum
 import numpy as np
 from scipy import special
 
-from riskopt.arrays import Array, blocks, dot, length, take, take_all
+from riskopt.arrays import Array, dot, even_blocks, length, take, take_all
+from riskopt.cores import in_threads
 from riskopt.reliability.differences import DifferencedSurface
 from riskopt.reliability.limit_state import Design, LimitState
 from riskopt.reliability.safeguards import crossing, scout, sweep
-from riskopt.reliability.search import descend, nudge, search
+from riskopt.reliability.search import HORIZON, descend, nudge, search
 from riskopt.reliability.surface import Surface
 
-_CHUNK = 8192  # rows whose working arrays fit the processor's cache
+_CHUNK = 16_384  # rows: few enough for the processor's cache, and enough for threads to pay
 _NOTABLE = np.log(0.05)  # a second design point matters if it has this share of the first one's probability
 
 
@@ -52,12 +53,18 @@ def form(limit_state: LimitState, rows: Array, design: Design) -> FormResult:
     count, size = len(limit_state.variables), rows.size
     result = FormResult(np.empty(size), np.empty((count, size)), np.empty(size, dtype=np.int8))
     noise = np.zeros(size)
-    with np.errstate(all="ignore"):
-        for block in blocks(size, _CHUNK):
+
+    def fill(block: slice) -> list[tuple[Array, Array]]:
+        with np.errstate(all="ignore"):
             part = _solve(limit_state, rows[block], take_all(design, block), with_pieces=True)
-            result.beta[block], result.alpha[:, block], result.status[block] = part.beta, part.alpha, part.status
-            result.rivals.extend((own + block.start, points) for own, points in part.rivals)
-            noise[block] = 0 if part.noise is None else part.noise
+        result.beta[block], result.alpha[:, block], result.status[block] = part.beta, part.alpha, part.status
+        noise[block] = 0 if part.noise is None else part.noise
+        return [(own + block.start, points) for own, points in part.rivals]
+
+    chunks = list(even_blocks(size, _CHUNK))
+    # A user's own function need not be safe in threads.
+    for rivals in map(fill, chunks) if limit_state.models else in_threads(fill, chunks):
+        result.rivals.extend(rivals)
     return replace(result, noise=noise) if limit_state.models else result
 
 
@@ -134,4 +141,5 @@ def _challenge(surface: Surface, side: Array, result: FormResult, rows: Array, s
     result.rivals.append((rows[distinct], (beta * alpha)[:, distinct]))
     share = special.log_ndtr(-np.abs(beta)) - special.log_ndtr(-np.abs(result.beta[rows]))
     result.status[rows[distinct & (share > _NOTABLE)]] = Status.SEVERAL_POINTS
-    result.status[np.abs(result.beta) > bound + 1e-3 + surface.tolerance] = Status.NOT_CONVERGED
+    missed = np.abs(result.beta) > bound + 1e-3 + surface.tolerance
+    result.status[missed & (bound < HORIZON)] = Status.NOT_CONVERGED

@@ -1,5 +1,7 @@
 """Where else to look: for a nearer design point than the one found, and for any at all where none was."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from riskopt.arrays import Array, dot, length
@@ -14,32 +16,69 @@ _INSIDE = 1e-3  # how far inside the failure region a point must lie to prove th
 def scout(surface: Surface, beta: Array, alpha: Array, side: Array) -> tuple[Array, Array, Array]:
     """Starts from which a search might reach another design point.
 
-    A scout sets out from both ends of every axis, on the sphere through the known design point, and moves to where the
-    gradient points. One that closes in quickly on the known point is dropped. Returns the row and the position of
-    each that is left, and whether it lies inside the failure region.
+    Scouts look at both ends of every axis, on the sphere through the known design point, and follow the gradient round
+    it. One that closes in quickly on the known point is dropped. Returns the row and the position of each that is
+    left, and whether it lies inside the failure region.
     """
-    count = len(alpha)
     radius, home = np.abs(beta), alpha * side
-    scouts, starts = [], []
-    for sign in (1.0, -1.0):
-        for axis, (g, gradient) in enumerate(surface.on_axes(sign * radius)):
-            inside, heading, apart = _look(g, gradient, side, home)
-            kept = np.flatnonzero(inside | (apart > 0.16 * (1 - sign * home[axis]) + 1e-4))
-            here = sign * (np.arange(count) == axis)[:, None]
-            scouts.append((kept, np.where(inside[kept], here, gradient[:, kept] * heading[kept]), apart[kept]))
-            starts.append(inside[kept])
-    rows, directions, before = (np.concatenate(part, axis=-1) for part in zip(*scouts, strict=True))
-    proven = np.concatenate(starts)
+    rows, directions, before, proven = (
+        np.concatenate(part, axis=-1) for part in zip(*_setting_out(surface, radius, home, side), strict=True)
+    )
     for _ in range(_SCOUT_STEPS):
         if not rows.size:
             break
         g, gradient = surface.take(rows).evaluate(directions * radius[rows])
-        inside, heading, apart = _look(g, gradient, side[rows], home[:, rows])
+        inside, heading, apart = _look(g, gradient, side[rows], home.take(rows, axis=1))
         proven |= inside
         kept = np.flatnonzero(proven | (apart > 0.4 * before + 1e-4))
-        directions = np.where(proven, directions, gradient * heading)[:, kept]
+        directions = np.where(proven[kept], directions[:, kept], gradient[:, kept] * heading[kept])
         rows, before, proven = rows[kept], apart[kept], proven[kept]
     return rows, directions * radius[rows], proven
+
+
+def _setting_out(surface: Surface, radius: Array, home: Array, side: Array) -> Iterator[tuple[Array, ...]]:
+    """The scouts worth following: their rows, next directions, 1 - cos to home, and whether they have failed already.
+
+    A second design point needs a slope that turns round, or one that steepens on the way to failure. Where an axis
+    shows neither, its scout would only repeat the one that follows the gradient at the median point.
+    """
+    start, first = surface.at_origin(radius.size)
+    _, scale, apart = _look(0 * radius, first, side, home)
+    kept = np.flatnonzero(apart > 0.05)
+    yield kept, first.take(kept, axis=1) * scale[kept], apart[kept], np.zeros(kept.size, dtype=bool)
+    outward = np.where(home < 0, -1.0, 1.0)
+    falling = outward * -side  # the signs of the gradient at home
+    for sign in (1.0, -1.0):
+        for axis, (g, gradient) in enumerate(surface.on_axes(sign * radius * outward)):
+            inside, heading, apart = _look(g, gradient, side, home)
+            own = sign * outward[axis]
+            telling = (gradient * falling).min(axis=0) * np.abs(heading) < -1e-3
+            telling |= own * gradient[axis] * heading > np.maximum(own * first[axis] * scale, 0) + 0.02
+            if sign > 0:
+                jumped = np.flatnonzero((side * (g - start) > 0) & (own * gradient[axis] * heading > 0))
+                if jumped.size:
+                    yield _before_pole(surface, jumped, axis, own * radius, start, side)
+                telling |= ~(np.abs(heading) > 0.98 * np.abs(scale))
+            kept = np.flatnonzero(inside | (telling & (apart > 0.16 * (1 - own * home[axis]) + 1e-4)))
+            here = own[kept] * (np.arange(len(home)) == axis)[:, None]
+            onward = gradient.take(kept, axis=1) * heading[kept]
+            yield kept, np.where(inside[kept], here, onward), apart[kept], inside[kept]
+
+
+def _before_pole(surface: Surface, rows: Array, axis: int, end: Array, start: Array, side: Array) -> tuple[Array, ...]:
+    """Where g falls at both ends of an axis and yet has risen, it has passed a pole, as when a divisor changes sign.
+
+    Structures fail in a thin layer just before it, which bisection finds.
+    """
+    part, unit = surface.take(rows), (np.arange(surface.count) == axis)[:, None] * end[rows]
+    near, far = np.zeros(rows.size), np.ones(rows.size)
+    for _ in range(20):
+        middle = (near + far) / 2
+        beyond = side[rows] * (part.values(unit * middle) - start[rows]) > 0
+        near, far = np.where(beyond, near, middle), np.where(beyond, middle, far)
+    failed = np.flatnonzero(side[rows] * part.values(unit * near) < 0)
+    place = (unit * near / np.abs(end[rows]))[:, failed]  # in units of the sphere's radius
+    return rows[failed], place, np.ones(failed.size), np.ones(failed.size, dtype=bool)
 
 
 def _look(g: Array, gradient: Array, side: Array, home: Array) -> tuple[Array, Array, Array]:

@@ -34,6 +34,7 @@ def iterate(surface: Surface, start: Array, side: Array) -> tuple[Array, Array]:
     """Hasofer, Lind, Rackwitz and Fiessler's iteration: go to the nearest point of the tangent plane."""
     beta, alpha, slack = np.full(side.size, np.nan), np.zeros(start.shape), surface.tolerance
     u, rows, searching = start.copy(), np.arange(side.size), np.ones(side.size, dtype=bool)
+    before = u  # the last step, once there is one
     for iteration in range(_PLAIN_ITERATIONS):
         g, direction = surface.evaluate(u)
         inverse = 1 / length(direction)
@@ -46,8 +47,11 @@ def iterate(surface: Surface, start: Array, side: Array) -> tuple[Array, Array]:
         if ended.size:
             beta[rows[ended]], alpha[:, rows[ended]] = index[ended], direction[:, ended]
             searching[ended] = False
-        step *= np.minimum(1, _LONGEST_STEP / distance)
-        u += step
+        stretch = np.minimum(1, _LONGEST_STEP / distance)
+        if iteration >= 3 and iteration % 2:
+            stretch = _leap(step, distance, before, stretch)
+        before = step * stretch
+        u += before
         if iteration == 0:  # the first step may have undone the start's lack of symmetry
             u += nudge(len(u))
         left = np.flatnonzero(searching)
@@ -55,7 +59,19 @@ def iterate(surface: Surface, start: Array, side: Array) -> tuple[Array, Array]:
             break
         if left.size < 0.7 * rows.size:  # dropping rows costs a copy of everything, so it is done in bulk
             surface, u, rows, searching = surface.take(left), u.take(left, axis=1), rows[left], searching[left]
+            before = before.take(left, axis=1)
     return _on_near_side(beta, side, slack), alpha
+
+
+def _leap(step: Array, distance: Array, before: Array, stretch: Array) -> Array:
+    """Steps that shrink by a steady ratio add up to a geometric series: go to its end (Aitken's extrapolation).
+
+    Steps that grow are left alone, so a saddle still repels the search.
+    """
+    product, squared = dot(step, before), dot(before, before)
+    ratio = product / squared
+    steady = (ratio > -1) & (ratio < 0.9) & (product * ratio > 0.8 * distance**2) & (distance < 0.5 * (1 - ratio))
+    return np.where(steady, 1 / (1 - ratio), stretch)
 
 
 def _on_near_side(beta: Array, side: Array, slack: Value) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from riskopt.arrays import Array, Rows, Value, take_all
 from riskopt.formula.program import Program
 from riskopt.reliability.space import Space
 
-TOLERANCE = 2e-5  # on the last step of a search in u; the error of the index is of the order of its square
+TOLERANCE = 1e-4  # on the last step of a search in u; the error of the index is of the order of its square
 
 
 @dataclass(frozen=True)
@@ -55,12 +56,27 @@ class Surface:
         g, *partials = self.program({**self.fixed, **x})
         return np.broadcast_to(g, u.shape[1]), self.space.gradient(u, x, dict(zip(x, partials, strict=True)))
 
+    def at_origin(self, size: int) -> tuple[Array, Array]:
+        """g and its gradient at the origin."""
+        if not self._separable:
+            return self.evaluate(np.zeros((self.count, size)))
+        return self._combine(self._medians, size)
+
     def on_axes(self, distance: Array) -> Iterator[tuple[Array, Array]]:
-        """g and its gradient at a signed distance along each axis in turn."""
-        if not self.space.independent:
+        """g and its gradient along each axis in turn, at a signed distance of the shape (variables, rows)."""
+        if not self._separable:
             return each_axis(self, distance)
-        median, ends = self._transform([0.0] * self.count), self._transform([distance] * self.count)
-        return (self._combine([*median[:n], ends[n], *median[n + 1 :]], distance.size) for n in range(self.count))
+        median, ends, size = self._medians, self._transform(distance), distance.shape[1]
+        return (self._combine([*median[:n], ends[n], *median[n + 1 :]], size) for n in range(self.count))
+
+    @property
+    def _separable(self) -> bool:
+        """Whether g and its exact gradient follow from each variable's own map."""
+        return self.space.independent and self.program.outputs > 1
+
+    @cached_property
+    def _medians(self) -> list[tuple[Value, Value]]:
+        return self._transform([0.0] * self.count)
 
     def take(self, rows: Rows) -> Self:
         """The same for some of the rows, which may repeat."""
@@ -80,7 +96,7 @@ class Surface:
         gradient = np.empty((len(partials), size))
         for component, partial, (_, slope) in zip(gradient, partials, transformed, strict=True):
             np.multiply(partial, slope, out=component)
-        if np.isnan(gradient.sum()):  # a constant has no effect, even where the formula's slope is infinite
+        if np.isnan(gradient.min(initial=0)):  # a constant has no effect, even where the formula's slope is infinite
             for component, (_, slope) in zip(gradient, transformed, strict=True):
                 component[np.broadcast_to(slope == 0, size)] = 0
         return (g if np.ndim(g) else np.full(size, g)), gradient

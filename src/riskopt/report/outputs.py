@@ -2,9 +2,12 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
+from riskopt.cores import in_forks
 from riskopt.decision.results import Result
 from riskopt.errors import choose
 from riskopt.progress import tracked
@@ -33,8 +36,8 @@ def check_output(folder: Path, figures: str | Sequence[str]) -> list[str]:
     return list(dict.fromkeys(formats))
 
 
-def _files(content: Document, formats: Sequence[str]) -> Iterator[tuple[str, bytes]]:
-    study, table_slug, plot_slug = content.study, Slugs(), Slugs()
+def _data_files(content: Document) -> Iterator[tuple[str, bytes]]:
+    study, table_slug = content.study, Slugs()
     yield RESULTS, results_json(study).encode()
     yield "results.xlsx", workbook(content)
     if study.structures:
@@ -46,18 +49,25 @@ def _files(content: Document, formats: Sequence[str]) -> Iterator[tuple[str, byt
             yield f"tables/{name}.tex", tabular.table_latex(table)
         if section.content.data:
             yield f"tables/{table_slug(f'{section.slug}-data')}.csv", tabular.columns_csv(section.content.data())
-    drawings = {}
+
+
+def write_document(content: Document, folder: Path, figures: str | Sequence[str], *, fork: bool = True) -> Path:
+    """Write the files of a study that has been described already. With `fork`, other processes draw the figures."""
+    formats = check_output(folder, figures)
     plots = [(section.slug, plot) for section in content.sections for plot in section.content.plots]
-    for slug, plot in tracked(plots, "Drawing the figures"):
-        rendered, name = style.render(plot, list(dict.fromkeys(["svg", *formats]))), plot_slug(f"{slug}-{plot.name}")
-        drawings[slug, plot.name] = rendered["svg"]
-        yield from ((f"figures/{name}.{ending}", rendered[ending]) for ending in formats)
-    yield REPORT, report_page(content, drawings).encode()
+    jobs = [partial(style.render, plot, list(dict.fromkeys(["svg", *formats]))) for _, plot in plots]
 
+    def files(drawn: Sequence[Callable[[], dict[str, bytes]]]) -> Iterator[tuple[str, bytes]]:
+        yield from _data_files(content)
+        drawings, plot_slug = {}, Slugs()
+        for (slug, plot), job in tracked(zip(plots, drawn, strict=True), "Drawing the figures"):
+            rendered, name = job(), plot_slug(f"{slug}-{plot.name}")
+            drawings[slug, plot.name] = rendered["svg"]
+            yield from ((f"figures/{name}.{ending}", rendered[ending]) for ending in formats)
+        yield REPORT, report_page(content, drawings).encode()
 
-def write_document(content: Document, folder: Path, figures: str | Sequence[str]) -> Path:
-    """Write the files of a study that has been described already."""
-    replace_files(folder, _files(content, check_output(folder, figures)))
+    with in_forks(jobs) if fork else nullcontext(jobs) as drawn:
+        replace_files(folder, files(drawn))
     return folder / REPORT
 
 
@@ -71,4 +81,4 @@ def write_report(
     """
     if not isinstance(results, Study):
         results = Study(results={"result": results} if isinstance(results, Result) else dict(results))
-    return write_document(document(results), Path(folder), figures)
+    return write_document(document(results), Path(folder), figures, fork=False)

@@ -89,6 +89,10 @@ def render(plot: Plot, formats: Sequence[str]) -> dict[str, bytes]:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(figsize=(WIDTH, plot.height), layout="constrained")
         plot.draw(figure)
+        if engine := figure.get_layout_engine():  # once, and not with a trial drawing for every format
+            engine.execute(figure)
+            figure.set_layout_engine("none")
+            figure.set_layout_engine(None)
         for name in formats:
             buffer = io.BytesIO()
             figure.savefig(buffer, format=name, metadata=dict(FORMATS[name]))
