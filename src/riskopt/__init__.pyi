@@ -48,6 +48,7 @@ from .probability.families import Normal as Normal
 from .probability.families import SciPy as SciPy
 from .probability.families import Uniform as Uniform
 from .probability.families import Weibull as Weibull
+from .reliability.evaluation.computing import computing as computing
 from .reliability.python_model import PythonModel as PythonModel
 from .report.outputs import write_report as write_report
 from .scenario.extremes import extremes as extremes

@@ -1,10 +1,11 @@
 """The command: arguments, progress and exit codes. Each subcommand imports what it needs, so that help is instant."""
 
 import io
+import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -24,6 +25,9 @@ app = typer.Typer(
 File = Annotated[Path, typer.Argument(help="A scenario file.", show_default=False)]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Replace a constant. May be repeated.")
+]
+AllowPython = Annotated[
+    bool, typer.Option("--allow-python", help="Run the Python files that the scenario names. Only if you trust them.")
 ]
 
 
@@ -52,6 +56,23 @@ def _working() -> Iterator[None]:
     except KeyboardInterrupt:
         _say("interrupted", ["earlier output is as it was"])
         raise typer.Exit(130) from None
+
+
+@contextmanager
+def _output_aside(wanted: bool) -> Iterator[None]:
+    """Send what a user's model prints, or a solver that it starts, to standard error and not among the results."""
+    if not wanted:
+        yield
+        return
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def _constants(settings: list[str] | None) -> dict[str, float | str]:
@@ -95,18 +116,28 @@ def run(
     figures: Annotated[
         list[str] | None, typer.Option(metavar="FORMAT", help="svg (the default), pdf or png. May be repeated.")
     ] = None,
+    allow_python: AllowPython = False,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Run Python models in N local processes.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run Python models on the Dask cluster at this address.")
+    ] = None,
+    cache: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep Python models' evaluations here, so that a run resumes.")
+    ] = None,
 ) -> None:
     """Run a scenario's analyses, and write the report."""
-    with _working():
+    with _working(), _output_aside(allow_python):
         from rich.console import Console
 
+        from riskopt.reliability.evaluation.computing import computing
         from riskopt.report import outputs, terminal
         from riskopt.report.document import document
         from riskopt.scenario.run import run as run_scenario
 
         folder = out or (None if as_json else Path(f"{file.stem}-results"))
         formats = outputs.check_output(folder, figures or "svg") if folder else []
-        study = run_scenario(file, constants=_constants(settings), only=only or ())
+        with computing(workers=workers, scheduler=scheduler, cache=cache):
+            study = run_scenario(file, constants=_constants(settings), only=only or (), allow_python=allow_python)
         if folder:
             content = document(study)
             report = outputs.write_document(content, folder, formats)
@@ -119,7 +150,7 @@ def run(
 
 
 @app.command()
-def check(file: File, settings: Settings = None) -> None:
+def check(file: File, settings: Settings = None, allow_python: AllowPython = False) -> None:
     """Validate a scenario, and show its tree and the number of situations."""
     with _working():
         from rich.console import Console
@@ -127,7 +158,7 @@ def check(file: File, settings: Settings = None) -> None:
         from riskopt.report.terminal import show_scenario
         from riskopt.scenario.run import load
 
-        scenario = load(file, _constants(settings))
+        scenario = load(file, _constants(settings), allow_python=allow_python)
     show_scenario(Console(highlight=False), scenario)
     _say("warning", scenario.warnings)
 
@@ -139,6 +170,7 @@ def explore(
         Path | None, typer.Option(metavar="FILE", help="The page to write. By default NAME-explore.html, here.")
     ] = None,
     settings: Settings = None,
+    allow_python: AllowPython = False,
 ) -> None:
     """Write a live page on which a reader sets the costs and the scatter, and sees the target and the factors."""
     with _working():
@@ -146,7 +178,7 @@ def explore(
         from riskopt.scenario.run import load
 
         page = out or Path(f"{file.stem}-explore.html")
-        notes = write_explorer(load(file, _constants(settings)), page)
+        notes = write_explorer(load(file, _constants(settings), allow_python=allow_python), page)
     print(f"The page is {page}")
     _say("warning", notes)
 
@@ -164,7 +196,8 @@ def examples(name: Annotated[str | None, typer.Argument(help="The scenario to co
         else:
             with writing(Path.cwd()):
                 copies = copy_example(name, Path())
-            lines = [f"Copied {', '.join(map(str, copies))}. Next: riskopt run {copies[0]}"]
+            flag = " --allow-python" * any(copy.suffix == ".py" for copy in copies)
+            lines = [f"Copied {', '.join(map(str, copies))}. Next: riskopt run {copies[0]}{flag}"]
     print("\n".join(lines))
 
 

@@ -14,6 +14,7 @@ ACTIONS = 8  # variable loads in a code's combinations
 MERGED = 9  # factors in the search for merges
 STARTS = 1_000
 RUNS = 2_000  # of one analysis, through `vary`
+WORKERS = 1_024  # local processes
 CLASSES = 20
 PARTITIONED = 200_000  # situations in a partition or a ranking
 TABLE_BYTES = 400_000_000  # of a data file, or of a workbook once unpacked

@@ -8,9 +8,15 @@ from typing import Any
 from riskopt.errors import InputError, suggestion
 
 
-def _folder() -> Path:
-    installed = Path(__file__).parent / "shipped"
-    return installed if installed.is_dir() else Path(__file__).parents[3] / "scenarios"
+def _scenarios() -> dict[str, Path]:
+    here = Path(__file__).parent
+    installed = (here / "shipped").is_dir()
+    folders = (
+        [here / "shipped", here / "shipped_models"]
+        if installed
+        else [here.parents[2] / "scenarios", here.parents[2] / "examples"]
+    )
+    return dict(sorted((path.stem, path) for folder in folders for path in folder.glob("*.toml")))
 
 
 def _tables(path: Path) -> dict[str, Any]:
@@ -19,17 +25,18 @@ def _tables(path: Path) -> dict[str, Any]:
 
 def shipped() -> dict[str, str]:
     """Each scenario's name and title."""
-    return {path.stem: _tables(path)["title"] for path in sorted(_folder().glob("*.toml"))}
+    return {name: _tables(path)["title"] for name, path in _scenarios().items()}
 
 
 def copy_example(name: str, destination: Path) -> list[Path]:
-    """Copy a scenario and the data files that it names into a folder. A file that differs is never overwritten."""
+    """Copy a scenario and the files that it names into a folder. A file that differs is never overwritten."""
     name = name.removesuffix(".toml")
     if name not in shipped():
         raise InputError(f"there is no example '{name}'{suggestion(name, shipped())}")
-    scenario = _folder() / f"{name}.toml"
+    scenario = _scenarios()[name]
     text = scenario.read_text(encoding="utf-8")
-    sources = [scenario, *(path for path in sorted(_folder().iterdir()) if f'"{path.name}"' in text)]
+    beside = sorted(scenario.parent.iterdir())
+    sources = [scenario, *(path for path in beside if f'"{path.name}"' in text or f'"{path.name}:' in text)]
     copies = [destination / source.name for source in sources]
     for source, copy in zip(sources, copies, strict=True):
         if copy.exists() and (copy.is_dir() or copy.read_bytes() != source.read_bytes()):

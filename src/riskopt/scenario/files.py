@@ -22,10 +22,12 @@ class Surroundings:
     """What reading a data file needs from the scenario around it, and the warnings that it hands back."""
 
     folder: Path = Path()
-    used: frozenset[str] = frozenset()  # every name in a formula
+    used: set[str] = field(default_factory=set)  # every name in a formula, and every parameter of a Python model
     defined: frozenset[str] = frozenset()
     warnings: list[str] = field(default_factory=list)
     spare_columns: list[str] = field(default_factory=list)  # those of tables of states that nothing uses
+    allow_python: bool = False
+    modules: dict[Path, Any] = field(default_factory=dict)  # the Python files that have been run
 
 
 _surroundings: ContextVar[Surroundings | None] = ContextVar("surroundings", default=None)
@@ -37,7 +39,7 @@ def surroundings() -> Surroundings:
 
 
 @contextmanager
-def within_scenario(path: Path, data: Mapping[str, Any]) -> Iterator[Surroundings]:
+def within_scenario(path: Path, data: Mapping[str, Any], *, allow_python: bool = False) -> Iterator[Surroundings]:
     """Read data files for the scenario at `path`, whose content is `data`."""
     used, defined = set[str](), {"p"}
     pending: list[tuple[str, Any]] = list(data.items())
@@ -50,7 +52,7 @@ def within_scenario(path: Path, data: Mapping[str, Any]) -> Iterator[Surrounding
             pending += [(key, entry) for entry in value]
         elif isinstance(value, str) and key not in _NO_FORMULAS:
             used |= set(re.findall(r"\b[^\W\d]\w*", re.sub(r"'[^']*'|\"[^\"]*\"", "", value)))
-    around = Surroundings(path.parent, frozenset(used), frozenset(defined))
+    around = Surroundings(path.parent, used, frozenset(defined), allow_python=allow_python)
     token = _surroundings.set(around)
     try:
         yield around
@@ -62,7 +64,8 @@ def within_scenario(path: Path, data: Mapping[str, Any]) -> Iterator[Surrounding
         _surroundings.reset(token)
 
 
-def _beside_scenario(name: str) -> str:
+def beside_scenario(name: str) -> str:
+    """The path of a file that the scenario names."""
     return str(surroundings().folder / name.replace("\\", "/"))
 
 
@@ -71,7 +74,7 @@ def _texts(value: Any) -> Any:
     return [str(entry) if type(entry) in (int, float) else entry for entry in entries]
 
 
-DataFile: TypeAlias = Annotated[str, AfterValidator(_beside_scenario)]
+DataFile: TypeAlias = Annotated[str, AfterValidator(beside_scenario)]
 
 
 class ReadingSpec(Spec):

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ from riskopt.decision.structures import StructureClass, check_constants
 from riskopt.errors import InputError, RiskoptError, RiskoptWarning, located, suggestion
 from riskopt.formula.parse import Quantity
 from riskopt.progress import rehearsal, tracked
+from riskopt.reliability.evaluation.computing import computing, current
 from riskopt.scenario.context import Runner
 from riskopt.scenario.files import within_scenario
 from riskopt.scenario.schema import FORMAT, ScenarioSpec
@@ -96,13 +97,15 @@ def _in_file(path: Path) -> Iterator[None]:
         raise
 
 
-def load(path: str | os.PathLike[str], constants: Mapping[str, Quantity] | None = None) -> Scenario:
+def load(
+    path: str | os.PathLike[str], constants: Mapping[str, Quantity] | None = None, *, allow_python: bool = False
+) -> Scenario:
     """Read a file, and check all that can be checked without solving anything."""
     path, overrides = Path(path), dict(constants or {})
     with _in_file(path):
         text, notes = decode(read_bytes(path, limits.FILE_BYTES))
         data = parse_toml(text)
-        with within_scenario(path, data) as around:
+        with within_scenario(path, data, allow_python=allow_python) as around:
             spec = validate(ScenarioSpec, data)
             with located("constants"):
                 check_constants(list(overrides), spec.constants)
@@ -131,15 +134,20 @@ def _check_unused(spec: ScenarioSpec, structures: StructureClass) -> None:
 
 
 def run(
-    path: str | os.PathLike[str], *, constants: Mapping[str, Quantity] | None = None, only: str | Sequence[str] = ()
+    path: str | os.PathLike[str],
+    *,
+    constants: Mapping[str, Quantity] | None = None,
+    only: str | Sequence[str] = (),
+    allow_python: bool = False,
 ) -> Study:
     """Run a scenario file. Nothing is written.
 
     `constants` replaces some of the file's. `only` names the analyses to run; those that they need are run too.
+    A file that names a Python function is refused unless `allow_python` is true, since that code can do anything.
     """
-    scenario = load(path, constants)
+    scenario = load(path, constants, allow_python=allow_python)
     analyses, runner = scenario.spec.analyses, scenario.runner()
-    with _in_file(scenario.path):
+    with _in_file(scenario.path), nullcontext() if current.get() else computing():
         if not analyses:
             raise InputError("is missing or empty, so there is nothing to run", "analyses")
         wanted = [only] if isinstance(only, str) else only or list(analyses)

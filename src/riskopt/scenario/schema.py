@@ -18,6 +18,7 @@ from riskopt.formula.namespace import Namespace
 from riskopt.formula.parse import Quantity
 from riskopt.scenario import tables
 from riskopt.scenario.analyses import KINDS, AnalysisSpec
+from riskopt.scenario.models import MarginEntry, margin
 from riskopt.scenario.records import Fitted
 from riskopt.scenario.spec import Interval, Number, Spec, validate
 
@@ -43,7 +44,7 @@ class ScenarioSpec(Spec):
     method: str = "form"
     load_combination: str = "ferry-borges"
     failure_event: str = "lowest"
-    survived: str | None = None
+    survived: MarginEntry | None = None
     sampling: tables.SamplingSpec | None = None
     constants: dict[str, Number] = {}
     states: dict[str, tables.StateSpec] = {}
@@ -51,7 +52,7 @@ class ScenarioSpec(Spec):
     correlations: dict[str, dict[str, Number]] = {}
     formulas: dict[str, Number] = {}
     design_variables: dict[str, Interval] = {}
-    limit_states: dict[str, str] = {}
+    limit_states: dict[str, MarginEntry] = {}
     serviceability: dict[str, tables.ServiceabilitySpec] = {}
     system: tables.SystemSpec | None = None
     costs: tables.CostsSpec | None = None
@@ -73,6 +74,13 @@ class ScenarioSpec(Spec):
 
     def structure_class(self, constants: Mapping[str, Quantity]) -> StructureClass | None:
         """The class with these constants, if the file describes one."""
+        # Python models come first: their parameters say which columns of a table are needed.
+        margins = {name: margin(entry, "limit_states", name) for name, entry in self.limit_states.items()}
+        damages = {
+            name: Serviceability(margin(entry.limit_state, "serviceability", name, "limit_state"), entry.cost)
+            for name, entry in self.serviceability.items()
+        }
+        survived = None if self.survived is None else margin(self.survived, "survived")
         states, variables = tables.build_states(self.states), {}
         for name, variable in self.variables.items():
             with located("variables", name):
@@ -87,7 +95,7 @@ class ScenarioSpec(Spec):
         if not self.limit_states:
             return None
         return StructureClass(
-            limit_states=self.limit_states,
+            limit_states=margins,
             variables=variables,
             states=states,
             constants=constants,
@@ -95,12 +103,12 @@ class ScenarioSpec(Spec):
             correlations=self.correlations,
             load_combination=self.load_combination,
             failure_event=self.failure_event,
-            survived=self.survived,
+            survived=survived,
             method=self.method,
             design_variables=self.design_variables,
             system=System(**self.system.given()) if self.system else None,
             costs=Costs(**self.costs.given()) if self.costs else None,
-            serviceability={name: Serviceability(**entry.given()) for name, entry in self.serviceability.items()},
+            serviceability=damages,
             life_safety=self.life_safety.build() if self.life_safety else None,
             reference_period=self.reference_period,
             sampling=Sampling(**self.sampling.given()) if self.sampling else Sampling(),

@@ -16,6 +16,7 @@ from riskopt.probability.catalogue import model
 from riskopt.probability.distribution import Distribution
 from riskopt.probability.families import FAMILIES, GEV
 from riskopt.scenario.files import DataFile, ReadingSpec
+from riskopt.scenario.models import MarginEntry
 from riskopt.scenario.records import FitSpec, Fitted
 from riskopt.scenario.spec import Names, Number, Spec, table_or_plain, tagged, told_apart
 
@@ -216,7 +217,7 @@ class CostsSpec(Spec):
 class ServiceabilitySpec(Spec):
     """A limit state short of collapse, with the cost of its damage."""
 
-    limit_state: str
+    limit_state: MarginEntry
     cost: Number
 
 
