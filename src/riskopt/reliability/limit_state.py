@@ -45,15 +45,21 @@ class LimitState:
         fixed = dict(zip(self._parts, self._prepare({**take_all(self.data, rows), **design}), strict=True))
         if not self.models:
             return Surface(*self._programs, self.space.take(rows), fixed)
-        surface = DifferencedSurface(*self._programs, self.space.take(rows), fixed, calls=self.calls)
+        surface = DifferencedSurface(
+            *self._programs, self.space.take(rows), fixed, calls=self.calls, guarded=self.guarded
+        )
         with np.errstate(all="ignore"):
             return surface.measured(rows.size) if measure and self.variables else surface
 
     def changed(self, formula: Node) -> "LimitState":
         """Another formula of the same variables and data."""
-        return LimitState(formula, self.whole, self.data)
+        other = LimitState(formula, self.whole, self.data)
+        other.calls = self.calls
+        return other
 
     @cached_property
     def pieces(self) -> list["LimitState"]:
         """The smooth limit states that this one switches between; none if it is smooth itself."""
+        if self.models:  # a piece would hand the model arguments that the formula rules out
+            return []
         return [self.changed(formula) for formula in smooth_pieces(self.formula, set(self.variables), _MOST_PIECES)]
