@@ -1,5 +1,7 @@
 """The command: arguments, progress and exit codes. Each subcommand imports what it needs, so that help is instant."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -201,8 +203,21 @@ def examples(name: Annotated[str | None, typer.Argument(help="The scenario to co
     print("\n".join(lines))
 
 
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of a scenario file, for an editor."""
+    import json
+
+    from riskopt.scenario.json_schema import json_schema
+
+    print(json.dumps(json_schema(), indent=2))
+
+
 def main() -> None:
     """The entry point."""
+    # Loading the libraries makes many objects and no garbage, so frequent collections would only cost time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal's code page may lack a user's letters
     app(prog_name="riskopt")

@@ -180,7 +180,7 @@ def calibrate(
     for width in widths + [None] * (population.model.method.name != SAMPLING):
         response = Response(applied, unknowns, level, None if width is None else population.curves(width))
         problem = Problem(response, evaluation, chosen.worst, limited, lower, upper)
-        outcome = _optimise(problem, chosen, setting, starts)
+        outcome = _optimise(problem, chosen, setting, starts, unreachable=notes)
         result = assess_code(applied, unknowns.values(outcome.best.x), level)
         noise = NOISE * result.solution.error[population.model.position(level)]
         if np.all(np.abs(response(outcome.best.x).beta - result.indices) < ACCURACY + noise):
@@ -253,7 +253,7 @@ def _objective(
     return name, chosen
 
 
-def _optimise(problem: Problem, chosen: Objective, setting: Setting, starts: int) -> Outcome:
+def _optimise(problem: Problem, chosen: Objective, setting: Setting, starts: int, unreachable: list[str]) -> Outcome:
     population, unknowns = setting.ideal.population, setting.unknowns
     if chosen.outright:
         if problem.conditions:
@@ -273,7 +273,8 @@ def _optimise(problem: Problem, chosen: Objective, setting: Setting, starts: int
     outcome = best_of(problem, points, unknowns.today, least_mean, setting.weights)
     for label, x, limit in zip(unknowns.labels, outcome.best.x, unknowns.upper, strict=True):
         if np.isinf(limit) and abs(x) >= 0.999 * _RUNAWAY:
-            raise ComputationError(f"there is no minimum: the objective keeps falling as {label} grows without limit")
+            cause = f"there is no minimum: the objective keeps falling as {label} grows without limit"
+            raise OptionError(f"{cause}. {unreachable[0]}", "target") if unreachable else ComputationError(cause)
     return outcome
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -39,6 +40,10 @@ class Result:
     def to_frame(self) -> "pd.DataFrame":
         """The result as a table."""
         raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        # Only a notebook calls this. The engine does not otherwise depend on the report, so it is looked up by name.
+        return import_module("riskopt.report.notebook").notebook_view(self)
 
 
 def plain_fields(record: Any) -> dict[str, Any]:

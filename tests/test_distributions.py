@@ -1,0 +1,51 @@
+"""Distributions against SciPy's."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import integrate, stats
+
+import riskopt as ro
+
+CHANCES = np.array([1e-9, 0.05, 0.5, 0.98, 1 - 1e-7])
+PAIRS = [
+    (ro.Normal, {"location": 2, "scale": 3}, stats.norm(2, 3)),
+    (ro.Lognormal, {"location": 0.5, "scale": 0.3}, stats.lognorm(0.3, scale=np.exp(0.5))),
+    (ro.Gumbel, {"location": 2, "scale": 0.5}, stats.gumbel_r(2, 0.5)),
+    (ro.Weibull, {"scale": 2, "shape": 5}, stats.weibull_min(5, scale=2)),
+    (ro.Gamma, {"scale": 2, "shape": 5}, stats.gamma(5, scale=2)),
+    (ro.Uniform, {"lower": 1, "upper": 4}, stats.uniform(1, 3)),
+    (ro.Exponential, {"scale": 2}, stats.expon(scale=2)),
+    (ro.Frechet, {"scale": 2, "shape": 6}, stats.invweibull(6, scale=2)),
+    (ro.GEV, {"location": 2, "scale": 0.5, "shape": 0.15}, stats.genextreme(-0.15, 2, 0.5)),
+    (ro.GEV, {"location": 2, "scale": 0.5, "shape": -0.2}, stats.genextreme(0.2, 2, 0.5)),
+]
+
+
+@pytest.mark.parametrize(("family", "parameters", "theirs"), PAIRS)
+def test_by_parameters_by_moments_and_over_a_period(family, parameters, theirs):
+    shape = {"shape": parameters["shape"]} if family is ro.GEV else {}
+    assert family(**parameters).quantile(CHANCES) == pytest.approx(theirs.ppf(CHANCES), rel=1e-7)
+    by_moments = family(mean=theirs.mean(), std=theirs.std(), period=2, **shape)
+    assert by_moments.quantile(CHANCES) == pytest.approx(theirs.ppf(CHANCES), rel=1e-6, abs=1e-9)
+    assert by_moments.quantile(CHANCES[:4], years=50) == pytest.approx(theirs.ppf(CHANCES[:4] ** (1 / 25)), rel=1e-6)
+
+
+@settings(derandomize=True, max_examples=25, deadline=None, database=None)
+@given(
+    st.sampled_from([ro.Lognormal, ro.Gumbel, ro.Weibull, ro.Gamma, ro.Frechet]),
+    st.floats(1e-3, 1e6),
+    st.floats(0.01, 0.4),
+)
+def test_moments_come_back(family, mean, cov):
+    u = np.linspace(-8, 8, 801)
+    x, density = family(mean=mean, cov=cov).quantile(stats.norm.cdf(u)), stats.norm.pdf(u)
+    assert integrate.trapezoid(x * density, u) == pytest.approx(mean, rel=1e-6)
+    assert integrate.trapezoid((x - mean) ** 2 * density, u) ** 0.5 == pytest.approx(cov * mean, rel=1e-3)
+
+
+def test_characteristic_value_stays_with_the_period():
+    load = ro.Gumbel(mean=1, cov=0.4, period=1, fractile=0.98)
+    roof = ro.StructureClass(variables={"Q": load}, limit_states="Q_k - Q", reference_period=50)
+    assert ro.assess(roof).pf == pytest.approx(1 - 0.98**50)
