@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import TypeAlias
 
 from riskopt import limits
-from riskopt.errors import InputError, choose, located
+from riskopt.errors import InputError, choose, located, require
 from riskopt.formula.calculus import smooth_pieces
 from riskopt.formula.nodes import ONE, ZERO, Node, apply
 from riskopt.formula.parse import Quantity
@@ -34,7 +34,9 @@ class Combinations:
     """The design `p` is the largest design effect over `k_mod` and over the design `resistance` of a unit of `p`.
 
     `combinations` is `"6.10"`, `"6.10ab"` (which needs `xi`) or `"one-at-a-time"`, and `also` holds further design
-    effects as formulas. With `k_mod`, fewer loads may govern, so every set of the variable loads is combined.
+    effects as formulas, which no `k_mod` divides. A variable load whose effect is negative is left out, and `xi` does
+    not reduce such a permanent one. With `k_mod`, fewer loads may govern, so 6.10 and 6.10ab combine every set of the
+    variable loads. `"one-at-a-time"` never checks the permanent loads alone.
     """
 
     combinations: str
@@ -75,8 +77,17 @@ class Combinations:
 @dataclass(frozen=True)
 class _Load:
     design: Node
+    relief: Node  # the design effect where that is negative
     psi: Node
     k_mod: Node
+
+
+def _check_sign(key: str, number: Node) -> None:
+    """A wrong sign would not show in the design, as its combination would only cease to govern."""
+    if number.op == "number" and key == "k_mod":
+        require(number.value > 0, number.value, "must be positive")
+    elif number.op == "number" and key != "effect":
+        require(number.value >= 0, number.value, "cannot be negative")
 
 
 def _loads(given: Mapping[str, Action], kind: str, resolve: _Resolver) -> list[_Load]:
@@ -86,7 +97,9 @@ def _loads(given: Mapping[str, Action], kind: str, resolve: _Resolver) -> list[_
         for key, quantity in vars(action).items():
             with located(kind, name, key):
                 numbers[key] = ONE if quantity is None else resolve(quantity)
-        loads.append(_Load(numbers["factor"] * numbers["effect"], numbers["psi"], numbers["k_mod"]))
+                _check_sign(key, numbers[key])
+        design, relief = (numbers["factor"] * apply(side, numbers["effect"], 0) for side in ("max", "min"))
+        loads.append(_Load(design, relief, numbers["psi"], numbers["k_mod"]))
     return loads
 
 
@@ -99,16 +112,17 @@ def _effects(given: Combinations, resolve: _Resolver) -> Iterator[Node]:
     permanent, variable = _loads(given.permanent, "permanent", resolve), _loads(given.variable, "variable", resolve)
     with located("xi"):
         xi = ONE if given.xi is None else resolve(given.xi)
-    steady = sum((load.design for load in permanent), ZERO)
+        _check_sign("xi", xi)
+    weight, relief = sum((load.design for load in permanent), ZERO), sum((load.relief for load in permanent), ZERO)
     sizes = range(len(variable) + 1) if given.timed else [len(variable)]
     for size in [min(1, len(variable))] if given.rule == "one-at-a-time" else sizes:
         for acting in combinations(variable, size) if size or permanent else ():
             k_mod = _largest([load.k_mod for load in (*permanent, *acting)])
             if not acting or given.rule == "6.10ab":
-                yield sum((load.psi * load.design for load in acting), steady) / k_mod
+                yield sum((load.psi * load.design for load in acting), weight + relief) / k_mod
             for position, leading in enumerate(acting):
                 others = (load.psi * load.design for n, load in enumerate(acting) if n != position)
-                yield sum(others, xi * steady + leading.design) / k_mod
+                yield sum(others, xi * weight + relief + leading.design) / k_mod
     for position, quantity in enumerate([given.also] if isinstance(given.also, str) else given.also, 1):
         with located("also", str(position)):
             yield resolve(quantity)

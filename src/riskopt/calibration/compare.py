@@ -1,12 +1,13 @@
 """Codes side by side: what a simpler format costs against a reference."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskopt.arrays import Array
+from riskopt.arrays import Array, Value
 from riskopt.calibration.assess import assess_code
 from riskopt.calibration.calibrate import Calibration
 from riskopt.calibration.code import AppliedCode, Code
@@ -14,8 +15,8 @@ from riskopt.calibration.constraints import same_situations
 from riskopt.calibration.factors import FactorValues
 from riskopt.calibration.material import Material
 from riskopt.decision.assessment import Assessment, level_of
-from riskopt.decision.results import Result, Summary, announced, frame, plain_fields
-from riskopt.decision.structures import StructureClass
+from riskopt.decision.results import Result, Summary, announced, plain_fields
+from riskopt.decision.structures import StructureClass, solved_by
 from riskopt.errors import OptionError
 from riskopt.reliability.model import COMPONENT
 
@@ -29,12 +30,14 @@ AS_SAFE = 0.05  # a rise of the expected failure cost that still counts as none
 class Format:
     """One code. Changes are relative to the reference: 0.08 is 8 % more.
 
-    `over_design` is that of the material, and `lighter` the share of structures that get less. `failure_change` is
-    that of the expected cost of failures, or without costs of their probability. `break_even` is the saving in design
-    effort, for each structure and in the unit of the costs, that makes up for the higher expected cost.
+    `calibrated` holds those of the factors that a calibration chose. `over_design` is that of the material, and
+    `lighter` the share of structures that get less. `failure_change` is that of the expected cost of failures, or
+    without costs of their probability. `break_even` is the saving in design effort, for each structure and in the unit
+    of the costs, that makes up for the higher expected cost.
     """
 
     factors: FactorValues
+    calibrated: Mapping[str, float] | None
     factor_count: int
     combinations: int
     beta: Summary
@@ -72,15 +75,19 @@ class Comparison(Result):
 
     @property
     def headline(self) -> dict[str, float]:
-        """Each code's mean over-design."""
-        return {f"over-design of {name}": code.over_design.mean for name, code in self.codes.items()}
+        """Each code's calibrated factors and mean over-design."""
+        return {
+            f"{key} of {name}": value
+            for name, code in self.codes.items()
+            for key, value in {**(code.calibrated or {}), "over-design": code.over_design.mean}.items()
+        }
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for the reference and for each code."""
         import pandas as pd
 
         codes = {self.reference_name: self.reference, **self.codes}
-        return frame(pd.json_normalize([plain_fields(code) for code in codes.values()])).set_axis(list(codes))
+        return pd.json_normalize([plain_fields(code) for code in codes.values()]).set_axis(list(codes))
 
 
 def _assessed(structures: StructureClass, given: Code | Result, level: str, *key: str) -> Assessment:
@@ -92,6 +99,8 @@ def _assessed(structures: StructureClass, given: Code | Result, level: str, *key
         raise OptionError("must be a code, or an assessment or a calibration of one", *key)
     if found.level != level:
         raise OptionError(f"has indices at the level '{found.level}', but the comparison is at '{level}'", *key)
+    if not _same_class(found, structures):
+        raise OptionError("is for another class than the comparison: 'where', 'constants' or the method differ", *key)
     return found
 
 
@@ -109,6 +118,7 @@ def _format(given: Code | Result, own: Assessment, reference: Assessment, materi
     ratios = material.of(own) / material.of(reference)
     return Format(
         factors=used,
+        calibrated=given.headline if isinstance(given, Calibration) else None,
         factor_count=sum(name in used for name, _ in applied.factors.entries) - merged,
         combinations=applied.combinations,
         beta=own.beta,
@@ -135,15 +145,36 @@ def _best(reference: Format, codes: Mapping[str, Format], effort: float | None) 
     return min(simpler or [name for name in safe if price(name) < 0], key=price, default=None)
 
 
-def _same_class(one: Assessment, other: Assessment) -> bool:
-    first, second = one.structures, other.structures
+def _equal(one: Value, other: Value) -> bool:
+    return np.array_equal(one, other, equal_nan=np.asarray(one).dtype.kind == np.asarray(other).dtype.kind == "f")
+
+
+def _same_class(assessment: Assessment, structures: StructureClass) -> bool:
+    """Whether the situations, indices and costs are the same. A constant that only a code uses may differ."""
+    first, second = assessment.structures.population, structures.population
+    total = first.costs.total if first.costs else None
+    priced = total.names & first.situations.columns.keys() if total else ()
     return first is second or (
-        same_situations(one, other)
+        same_situations(assessment, replace(assessment, structures=structures))
         and np.array_equal(first.situations.weights, second.situations.weights)
-        and first.population.model.fingerprint == second.population.model.fingerprint
-        and (first.population.costs and first.population.costs.total)
-        is (second.population.costs and second.population.costs.total)
+        and first.model.fingerprint == second.model.fingerprint
+        and total is (second.costs.total if second.costs else None)
+        and all(_equal(first.scope.values[name], second.scope.values.get(name)) for name in priced)
     )
+
+
+def _warnings(reference: Assessment, codes: Mapping[str, Format]) -> tuple[str, ...]:
+    """Each kind of warning once. Those of one kind differ only in their numbers and their example."""
+    kinds: dict[str, dict[str, str]] = {}
+    for name, assessment in [("the reference", reference), *((name, code.assessment) for name, code in codes.items())]:
+        for text in assessment.warnings:
+            kinds.setdefault(re.sub(r"\(.*\)|[\d.,]+", "", text), {}).setdefault(name, text)
+    notes = []
+    for texts in kinds.values():
+        (name, text), *others = texts.items()
+        likewise = f" Likewise for {', '.join(other for other, _ in others)}." if others else ""
+        notes.append(f"For {name}: {text}{likewise}")
+    return tuple(notes)
 
 
 def compare(
@@ -156,24 +187,25 @@ def compare(
 ) -> Comparison:
     """Set codes beside a reference. Each is a `Code` as it stands, or an assessment or a calibration of one.
 
-    `effort` is the cost of checking one combination in one structure, in the unit of the costs. To keep every design
-    at or above the reference's, calibrate with the constraint `no_lighter_than`.
+    The level and the method are those of the first result among them. `effort` is the cost of checking one combination
+    in one structure, in the unit of the costs.
+
+    To keep every design at or above the reference's, calibrate with the constraint `no_lighter_than`.
     """
     structures.population.check_decided()
     if not codes:
         raise OptionError("needs at least one code", "codes")
     if effort is not None and (structures.costs is None or not effort >= 0):
         raise OptionError("needs the table 'costs'" if structures.costs is None else "cannot be negative", "effort")
-    levels = (getattr(given, "level", None) for given in (reference, *codes.values()))
-    level = level_of(level or next(filter(None, levels), COMPONENT))
+    results = (getattr(given, "assessment", given) for given in (reference, *codes.values()))
+    first = next((result for result in results if isinstance(result, Assessment)), None)
+    level = level_of(level or (first.level if first else COMPONENT))
+    structures = solved_by(structures, first.method if first else None)
     base = _assessed(structures, reference, level, "reference")
-    material, formats, notes = Material(AppliedCode(base.code, base.structures)), {}, list(base.warnings)
+    material, formats = Material(AppliedCode(base.code, base.structures)), {}
     for name, given in codes.items():
         own = _assessed(structures, given, level, "codes", name)
-        if not _same_class(own, base):
-            raise OptionError("is for another class, method or 'where' than the reference", "codes", name)
         formats[name] = _format(given, own, base, material)
-        notes += own.warnings
     standard = _format(reference, base, base, material)
     return announced(
         Comparison(
@@ -182,6 +214,6 @@ def compare(
             codes=formats,
             effort=effort,
             best=_best(standard, formats, effort),
-            warnings=tuple(dict.fromkeys(notes)),
+            warnings=_warnings(base, formats),
         )
     )

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from riskopt import limits
 from riskopt.calibration.calibrate import Calibration, calibrate
-from riskopt.calibration.code import Code
+from riskopt.calibration.code import AppliedCode, Code
+from riskopt.calibration.response import Unknowns
 from riskopt.decision.results import Result, Summary, announced, frame
 from riskopt.decision.structures import StructureClass
 from riskopt.errors import OptionError, RiskoptWarning
@@ -78,10 +79,15 @@ def merge_factors(structures: StructureClass, code: Code, *, free: str | Sequenc
     """For each smaller number of factors, find which of the `free` ones to merge. The options are those of `calibrate`.
 
     Merging more can only raise the minimum. So a way to merge is no better than any finer one, and is not tried once
-    that bound exceeds the best so far: the result is the optimum over all ways.
+    that bound exceeds the best so far: the result is the optimum over all ways, as far as each calibration finds its
+    own. Trials take two starts, unless `starts` is given.
     """
     for key in options.keys() & {"merge", "rounding", "check"}:
         raise OptionError("does not go with a search for merges; calibrate the chosen code with it", key)
+    applied = AppliedCode(code, structures)
+    labels = Unknowns(applied, applied.factors.values, [free] if isinstance(free, str) else free, ()).labels
+    if not 2 <= len(labels) <= limits.MERGED:
+        raise OptionError(f"must give from 2 to the limit of {limits.MERGED} factors, but gives {len(labels)}", "free")
 
     def attempt(split: _Split, **changes: Any) -> Calibration | None:
         try:
@@ -93,11 +99,7 @@ def merge_factors(structures: StructureClass, code: Code, *, free: str | Sequenc
 
     with warnings.catch_warnings(action="ignore", category=RiskoptWarning):
         apart = calibrate(structures, code, free=free, **options)
-        labels, best, notes = apart.free, {len(apart.free): apart}, list[str]()
-        if not 2 <= len(labels) <= limits.MERGED:
-            raise OptionError(
-                f"gives {len(labels)} factors, but must give from 2 to the limit of {limits.MERGED}", "free"
-            )
+        best, notes = {len(labels): apart}, list[str]()
         if apart.starts is None:
             raise OptionError("this method minimises nothing, so no merge is best", "objective")
         scores: dict[frozenset[tuple[str, str]], float] = {}
@@ -111,7 +113,7 @@ def merge_factors(structures: StructureClass, code: Code, *, free: str | Sequenc
                 if trial == _MOST_TRIALS:
                     notes.append(f"The search for {count} factors was cut short; a better merge may exist.")
                     break
-                found = attempt(split, starts=_TRIAL_STARTS)
+                found = attempt(split, starts=options.get("starts", _TRIAL_STARTS))
                 scores[merged[split]] = _score(found) if found else float("inf")
                 least, winner = (scores[merged[split]], split) if scores[merged[split]] < least else (least, winner)
             if final := winner and attempt(winner):

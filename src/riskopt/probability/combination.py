@@ -29,10 +29,13 @@ class Pulses:
         """The number of pulses in some years. A pulse that outlasts them is still one."""
         return np.maximum(1.0, self.renewals * years)
 
+    def per_day(self, season: Value) -> Value:
+        """The pulses a day in a `season` that comes every year. Those of a slow load end between the seasons too."""
+        return np.maximum(self.renewals / self.days, np.minimum(self.renewals, 1) / season)
+
     def within(self, window: Value, season: Value) -> Value:
         """The number of pulses in so many days of a `season` that comes every year."""
-        by_length, by_year = window * self.renewals / self.days, np.minimum(self.renewals, 1) * window / season
-        return np.maximum(1.0, np.maximum(by_length, by_year))
+        return np.maximum(1.0, window * self.per_day(season))
 
 
 def _subsets(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
@@ -50,8 +53,8 @@ def ferry_borges(loads: Mapping[str, Pulses], years: float) -> Iterator[tuple[st
     that pulse is then the time left to the faster ones. The fastest always takes its maximum.
     """
     names, season = list(loads), _season(loads)
-    lengths = np.array(np.broadcast_arrays(*(np.atleast_1d(load.days / load.renewals) for load in loads.values())))
-    order = np.argsort(-lengths, axis=0, kind="stable")
+    rates = np.array(np.broadcast_arrays(*(np.atleast_1d(load.per_day(season)) for load in loads.values())))
+    order = np.argsort(rates, axis=0, kind="stable")
     everywhere = np.all(order == order[:, :1])
     for maximal in _subsets(names):
         if not np.isin(order[-1], [names.index(name) for name in maximal]).any():

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMS = FORMS | dict.fromkeys(["Material, mean", "Material, most", "Material"], CHANGE)
-_FORMS |= {"Failure cost": "+.0%", "Break-even": SMALL, "Lighter": SHARE}
+_FORMS |= {"Failure cost": "+.0%", "Failures": "+.0%", "Break-even": SMALL, "Lighter": SHARE}
 
 
 def _more(change: float) -> str:
@@ -36,10 +36,13 @@ def _price(code: Format, reference: Format) -> str:
         )
         if own != theirs
     ]
+    failures = "probability of failure" if code.cost is None else "expected cost of failures"
+    least = reference.beta.min, code.beta.min
     return (
         (f"has {listed(needs)}, and " if needs else "")
-        + f"takes {_more(code.over_design.mean)} material on average ({_more(code.over_design.max)} at most), "
-        + f"with {_more(code.failure_change)} expected cost of failures."
+        + f"takes {_more(code.over_design.mean)} material on average ({_more(code.over_design.max)} at worst). "
+        + f"Its {failures} is {percent(abs(code.failure_change))} {'higher' if code.failure_change >= 0 else 'lower'}"
+        + (f", but its least index falls from {least[0]:.2f} to {least[1]:.2f}." if least[1] < least[0] - 0.05 else ".")
     )
 
 
@@ -47,7 +50,7 @@ def _verdict(result: Comparison) -> str:
     reference, codes = result.reference, result.codes
     if result.best is None:
         unsafe = [name for name, code in codes.items() if code.break_even is None and code.failure_change > AS_SAFE]
-        why = "no other code is simpler or cheaper" if result.effort is None else "no saving in effort pays"
+        why = "no other code is simpler or cheaper" if result.effort is None else "none is cheaper, effort included"
         return f"Keep {result.reference_name}: {why}" + (
             f", except by being less safe ({listed(unsafe)})." if unsafe else "."
         )
@@ -58,6 +61,7 @@ def _verdict(result: Comparison) -> str:
     rival = min(codes, key=lambda name: (codes[name].combinations, codes[name].factor_count))
     other = f"Simpler still, {rival} {_price(codes[rival], reference)}" if codes[rival].simpler_than(best) else ""
     lead = f"Of the simpler codes, choose {result.best}" if best.simpler_than(reference) else f"Choose {result.best}"
+    lead += f", with {assigned(best.calibrated, '.2f')}" if best.calibrated else ""
     return sentences(f"{lead}. Against {result.reference_name} it {_price(best, reference)}", saving, other)
 
 
@@ -84,9 +88,10 @@ def comparison(result: Comparison) -> Content:
     """Codes against a reference."""
     codes = {result.reference_name: result.reference, **result.codes}
     prices = [
-        {"Code": name, "Combinations": c.combinations, "Factors": c.factor_count, "Mean index": c.beta.mean}
+        {"Code": name, "Combinations": c.combinations, "Factors": c.factor_count}
+        | {"Mean index": c.beta.mean, "Least": c.beta.min}
         | {"Material, mean": c.over_design.mean, "Material, most": c.over_design.max}
-        | {"Failure cost": c.failure_change, "Break-even": c.break_even}
+        | {"Failures" if c.cost is None else "Failure cost": c.failure_change, "Break-even": c.break_even}
         for name, c in codes.items()
     ]
     indices = [
@@ -104,7 +109,8 @@ def comparison(result: Comparison) -> Content:
         {"Factor": factor, **{name: flat(code.factors).get(factor) for name, code in codes.items()}}
         for factor in dict.fromkeys(factor for code in codes.values() for factor in flat(code.factors))
     ]
-    shown = dict(sorted(codes.items(), key=lambda entry: entry[0] == result.best)[-3:])
+    ranked = sorted(codes, key=lambda name: name not in (result.reference_name, result.best))[:3]
+    shown = {name: code for name, code in codes.items() if name in ranked}
     base = result.reference.assessment
     by_code = {name: code.assessment.indices for name, code in shown.items()}
     caption = f"The indices {scope_of(base)}, and the share of structures that are lighter than by the reference."
@@ -138,7 +144,7 @@ def merges(result: Merges) -> Content:
     } or {"Cost": [merge.cost for merge in found.values()]}
     key = "Penalty" if "Penalty" in measures else next(iter(measures))
     scores = dict(zip(found, np.array(measures[key], dtype=float), strict=True))
-    fewest = min(count for count, score in scores.items() if score <= 1.05 * scores[most])
+    fewest = min(count for count, score in scores.items() if score <= scores[most] + 0.05 * abs(scores[most]))
     steps = listed(f"{number(score, '.3g')} with {count}" for count, score in scores.items())
     answer = f"By the number of factors, the least {key.lower()} is {steps}. " + (
         f"{fewest} come within 5 % of all {most}: {assigned(found[fewest].factors, '.2f')}."
