@@ -13,13 +13,13 @@ import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 
 from riskopt.arrays import Array
-from riskopt.decision.population import Population
 from riskopt.decision.states import Table
 from riskopt.decision.structures import StructureClass
 from riskopt.errors import ComputationError
-from riskopt.reliability.curves import Curves
+from riskopt.reliability.curves import SPANS, Curves, curves_of
 from riskopt.reliability.limit_state import DESIGN
-from riskopt.reliability.model import COMPONENT, Solution
+from riskopt.reliability.model import COMPONENT, Model, Solution
+from riskopt.reliability.search import HORIZON
 
 LENGTH = 9.6  # of a curve, in t
 LOG_DESIGN, YEARLY = "#log p", "#yearly index"
@@ -77,7 +77,10 @@ def chebyshev(count: int) -> Array:
 
 @dataclass(frozen=True)
 class Lookup:
-    """Each column has the shape (combinations of the choices, nodes of all axes, steps along the curve)."""
+    """Each column has the shape (parts, combinations of the choices, nodes of all axes, steps along the curve).
+
+    Its value is the least of its parts. An index has one for each limit state, as their lowest has corners.
+    """
 
     choices: Sequence[Dial]
     axes: Sequence[Dial]
@@ -85,26 +88,26 @@ class Lookup:
     columns: Mapping[str, Array]
 
     def curves(self, cases: Mapping[str, Array], size: int) -> dict[str, Array]:
-        """Every column for some cases, as (cases, steps)."""
+        """Every column for some cases, as (parts, cases, steps)."""
         combination, weights = np.zeros(size, dtype=int), np.ones((size, 1))
         for dial in self.choices:
             combination = combination * len(dial.options) + [dial.options.index(value) for value in cases[dial.name]]
         for dial in self.axes:
             basis = BarycentricInterpolator(chebyshev(self.nodes), np.eye(self.nodes), rng=0)
             weights = (weights[:, :, None] * basis(dial.position(cases[dial.name]))[:, None]).reshape(size, -1)
-        found = {name: np.empty((size, column.shape[-1])) for name, column in self.columns.items()}
+        found = {name: np.empty((len(column), size, column.shape[-1])) for name, column in self.columns.items()}
         for number, name in product(np.unique(combination), found):
-            found[name][combination == number] = weights[combination == number] @ self.columns[name][number]
+            found[name][:, combination == number] = weights[combination == number] @ self.columns[name][:, number]
         return found
 
 
 def along(curve: Array, t: Array) -> Array:
-    """Read curves (cases, steps) at `t` (cases, any number), by the cubic through the nearest four steps."""
-    place = t / LENGTH * (curve.shape[1] - 1)
-    first = np.clip(np.floor(place).astype(int) - 1, 0, curve.shape[1] - 4)
-    a, b, c, d = (np.take_along_axis(curve, first + shift, axis=1) for shift in range(4))
+    """Read curves (parts, cases, steps) at `t` (cases, any number), by the cubic through the nearest four steps."""
+    place = t / LENGTH * (curve.shape[-1] - 1)
+    first = np.clip(np.floor(place).astype(int) - 1, 0, curve.shape[-1] - 4)
+    a, b, c, d = (np.take_along_axis(curve, first[None] + shift, axis=2) for shift in range(4))
     s = place - first
-    return a + s * (b - a + (s - 1) / 2 * (c - 2 * b + a + (s - 2) / 3 * (d - 3 * c + 3 * b - a)))
+    return (a + s * (b - a + (s - 1) / 2 * (c - 2 * b + a + (s - 2) / 3 * (d - 3 * c + 3 * b - a)))).min(axis=0)
 
 
 def tabulate(structure: StructureClass, dials: Sequence[Dial], nodes: int, steps: int, *, yearly: bool) -> Lookup:
@@ -115,35 +118,61 @@ def tabulate(structure: StructureClass, dials: Sequence[Dial], nodes: int, steps
     structures = in_cases(structure, cases)
     # Cases that differ only in the system share the member's designs, and all that follows from them.
     member = replace(structures, system=None, serviceability={}, costs=None, life_safety=None)
-    distinct, which = member.population.model.distinct_rows()
+    model, whole = member.population.model, structures.population.model
+    distinct, which = model.distinct_rows()
     rows = np.repeat(distinct, steps)
-    p, solution = _designs(member.population, rows, np.tile(np.linspace(0, LENGTH, steps), distinct.size))
-    shared = solved_columns(member, rows, p, solution, yearly=yearly)
-    columns = {name: column.reshape(-1, steps)[which] for name, column in shared.items()}
-    population = structures.population
-    columns |= {
-        name: np.outer(np.ones(len(grid)) * v, np.ones(steps)) for name, v in population.scope.characteristic.items()
-    }
-    if len(population.model.events) > 1:
-        designs = {DESIGN: np.exp(columns[LOG_DESIGN]).ravel()}
-        indices = population.model.solve(np.repeat(np.arange(len(grid)), steps), designs).indices
-        if not np.isfinite(indices).all():
-            raise ComputationError("the system or a damage has no finite index for some designs", "limit_states")
-        columns |= dict(zip(map(index_column, population.model.events[1:]), indices[1:], strict=True))
-    shape = (-1, nodes ** len(axes), steps)
+    p, solution = _designs(_leading(structure, model), rows, np.tile(np.linspace(0, LENGTH, steps), distinct.size))
+    solution = solution if len(_parts(model)) == 1 else model.solve(rows, {DESIGN: p})
+    shared = {name: [column] for name, column in solved_columns(member, rows, p, solution, yearly=False).items()}
+    if len(_parts(model)) > 1:
+        shared[index_column(COMPONENT)] = list(_indices(model, rows, p)[0])
+    if yearly:
+        shared[YEARLY] = list(_indices(replace(member, reference_period=1).population.model, rows, p)[0])
+    columns = {name: np.reshape(parts, (len(parts), -1, steps))[:, which] for name, parts in shared.items()}
+    for name, value in structures.population.scope.characteristic.items():
+        columns[name] = np.repeat(np.broadcast_to(value, len(grid)), steps)[None]
+    if len(whole.events) > 1:
+        indices = _indices(whole, np.repeat(np.arange(len(grid)), steps), np.exp(columns[LOG_DESIGN]).ravel())
+        columns |= dict(zip(map(index_column, whole.events[1:]), indices[1:], strict=True))
+    shape = (-1, len(grid) // nodes ** len(axes), nodes ** len(axes), steps)
     return Lookup(choices, axes, nodes, {k: column.reshape(shape).astype(np.float32) for k, column in columns.items()})
 
 
-def _designs(population: Population, rows: Array, t: Array) -> tuple[Array, Solution]:
+def _parts(model: Model) -> list[Model]:
+    """Models of which the lowest index governs: one for each limit state and load case."""
+    if model.cuts is not None or len(model.limit_states) == 1:
+        return [model]
+    return [replace(model, modes={name: {"": state}}) for name, state in model.limit_states.items()]
+
+
+def _indices(model: Model, rows: Array, p: Array) -> Array:
+    """The indices as (events, parts, rows)."""
+    indices = np.stack([part.solve(rows, {DESIGN: p}).indices for part in _parts(model)], axis=1)
+    if np.isnan(indices).any():
+        raise ComputationError("the search for the design point failed for some designs", "limit_states")
+    return np.clip(indices, -HORIZON, HORIZON)
+
+
+def _leading(structure: StructureClass, model: Model) -> Model:
+    """The part along which `t` is counted: that which asks for the most at a usual index."""
+    parts, own = _parts(model), structure.population
+    if len(parts) == 1:
+        return model
+    indices = _indices(own.model, np.arange(1), own.curves().design(COMPONENT, np.array([3.0])))[0, :, 0]
+    designed = [DESIGN in state.formula.names for state in model.limit_states.values()]
+    return parts[int(np.where(designed, indices, np.inf).argmin())]
+
+
+def _designs(model: Model, rows: Array, t: Array) -> tuple[Array, Solution]:
     """The designs at `t`: guessed from the index curves, and corrected by direct solutions."""
-    curves = population.curves()
+    curves = curves_of(model, SPANS[0])
     floor = curves.reach(COMPONENT)[0].max()
     lowest = 0.0 if floor < -0.3 else floor + 0.5
     start, direction = np.log(curves.design(COMPONENT, lowest))[rows], curves.direction[rows]
     distance = _guess(curves, start, rows, lowest + t)
     for _ in range(12):
         p = np.exp(start + direction * distance)
-        solution = population.model.solve(rows, {DESIGN: p})
+        solution = model.solve(rows, {DESIGN: p})
         miss = solution.indices[0] + distance - lowest - t
         if not np.isfinite(solution.indices).all():
             break
@@ -174,7 +203,8 @@ def solved_columns(
     columns |= {name: spread(value) for name, value in population.scope.characteristic.items()}
     if yearly:
         columns[YEARLY] = replace(structures, reference_period=1).population.model.solve(rows, {DESIGN: p}).indices[0]
-    if model.has_plain_design_points:
+    # With several limit states the design point jumps where another takes over, so no table can hold it.
+    if model.has_plain_design_points and len(model.limit_states) == 1:
         space = next(iter(model.limit_states.values())).whole.for_names(model.variables)
         with np.errstate(all="ignore"):
             for name, value in space.take(rows).point(solution.distance * solution.alpha).items():

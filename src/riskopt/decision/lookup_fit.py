@@ -9,7 +9,7 @@ import numpy as np
 from riskopt.arrays import Array
 from riskopt.decision.groups import group
 from riskopt.decision.lookup import LOG_DESIGN, Dial, Lookup, in_cases, ratio_column, tabulate
-from riskopt.decision.lookup_reading import Misses, Objectives, draw, measure
+from riskopt.decision.lookup_reading import Objectives, draw, measure
 from riskopt.decision.structures import StructureClass
 from riskopt.decision.target import best_indices
 from riskopt.errors import ComputationError, InputError, RiskoptError
@@ -21,7 +21,9 @@ from riskopt.reliability.model import COMPONENT
 TOLERANCE, FACTOR_TOLERANCE = 0.005, 0.008
 _CASES = 1000
 _STEPS = (17, 33, 129, 513)
-_MOST_AXES, _MOST_COMBINATIONS, _MOST_ENTRIES, _MOST_CURVES = 3, 24, 300_000, 1500
+_MOST_AXES, _MOST_COMBINATIONS, _MOST_ENTRIES = 3, 24, 300_000
+# The most curves in a table, and the different ones among the cases tried; and the same where a solution is slow.
+_EFFORT, _SLOW_EFFORT = (1500, _CASES), (49, 60)
 
 
 @dataclass(frozen=True)
@@ -73,13 +75,22 @@ def _ranked(structure: StructureClass, axes: Sequence[Dial], p: float) -> list[D
     return sorted(axes, key=effect, reverse=True)
 
 
+def _effort(structure: StructureClass) -> tuple[int, int]:
+    model = structure.population.model
+    if model.method.name == "exact" or model.cuts is not None:
+        return _SLOW_EFFORT
+    return _EFFORT[0] // len(model.limit_states), _EFFORT[1] // len(model.limit_states)
+
+
 class _Trial:
     """A table, and its errors."""
 
     def __init__(self, structure: StructureClass, dials: Sequence[Dial], nodes: int, steps: int, yearly: bool) -> None:
         self.dials, self.objectives = dials, Objectives.of(at_start(structure, dials))
         self.lookup = tabulate(structure, [dial for dial in dials if dial.tabulated], nodes, steps, yearly=yearly)
-        misses: Misses = measure(structure, self.objectives, self.lookup, draw(dials, _CASES, seed=0))
+        cases, distinct = draw(dials, _CASES, seed=0), _effort(structure)[1]
+        cases |= {dial.name: np.resize(cases[dial.name][:distinct], _CASES) for dial in self.lookup.axes}
+        misses = measure(structure, self.objectives, self.lookup, cases)
         self.cases = len(next(iter(misses.cases.values())))
         errors = {name: float(miss.max()) for name, miss in misses.by_column.items()}
         ratios = {name: ratio_column(name) for name in structure.population.variables}
@@ -119,7 +130,7 @@ def _widest(structure: StructureClass, base: _Trial, choices: list[Dial], axes: 
     steps, combinations = base.lookup.columns[LOG_DESIGN].shape[-1], math.prod(len(dial.options) for dial in choices)
 
     def fits(nodes: int, count: int, steps: int) -> bool:
-        return nodes**count <= _MOST_CURVES and combinations * nodes**count * steps <= _MOST_ENTRIES
+        return nodes**count <= _effort(structure)[0] and combinations * nodes**count * steps <= _MOST_ENTRIES
 
     plans = []
     for count in range(len(axes), -1, -1):
@@ -165,7 +176,7 @@ def fit_lookup(structure: StructureClass, dials: Sequence[Dial], *, yearly: bool
     factors = {name: loads[name] for name in trial.factors if trial.good_factors and name in loads}
     served = {dial.name: dial for dial in trial.dials}
     notes = [
-        f"To keep the error below 0.01, the page holds {dial.name} at {dial.value}."
+        f"The page holds {dial.name} at {dial.value}: a table over it would be too large or too coarse."
         if dial.name not in served
         else f"To keep the error below 0.01, {dial.name} goes only from {served[dial.name].low:g} to "
         f"{served[dial.name].high:g}."

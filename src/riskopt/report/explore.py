@@ -104,10 +104,11 @@ def _data(case: Case, fitted: FittedLookup) -> dict[str, Any]:
     """All that the page's script needs."""
     table, objectives, population = fitted.lookup, fitted.objectives, case.structure.population
     start = at_start(case.structure, fitted.dials)
+    benefit = start.population.required_costs().benefit
     unused = {lookup.ratio_column(name) for name in population.variables if name not in fitted.factors}
     blocks: dict[bytes, int] = {}  # many are the same for all the choices
     columns = {
-        name: [blocks.setdefault(block.astype("<f4").tobytes(), len(blocks)) for block in column]
+        name: [[blocks.setdefault(block.astype("<f4").tobytes(), len(blocks)) for block in part] for part in column]
         for name, column in table.columns.items()
         if name not in unused
     }
@@ -139,6 +140,7 @@ def _data(case: Case, fitted: FittedLookup) -> dict[str, Any]:
         "collapse": lookup.index_column(SYSTEM if case.structure.system else COMPONENT),
         "years": population.reference_period,
         "cost": _program(objectives.cost),
+        "benefit": None if benefit is None else _program(benefit),
         "life": _program(objectives.life),
         "probabilities": list(objectives.probabilities.items()),
         "bounds": [{**vars(bound), "formula": _program(bound.formula)} for bound in objectives.bounds],
@@ -170,6 +172,7 @@ def _render(scenario: Scenario, case: Case, fitted: FittedLookup) -> str:
         period=over(population.reference_period),
         method=population.model.method.name,
         situations=len(scenario.structures.situations),
+        linked=any(step.attributes for step in scenario.structures.population.steps),
         system=case.structure.system is not None,
         held={name: f"{value:g}" if isinstance(value := constants[name], float) else value for name in held},
         without_factor=[name for name in population.model.variables if name not in fitted.factors],

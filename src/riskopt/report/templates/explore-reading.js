@@ -72,23 +72,24 @@ class Structure {
       const basis = lagrange(positionOf(dials.get(name), settings.get(name)));
       weights = weights.flatMap((weight) => basis.map((share) => weight * share));
     }
-    this.curves = new Map();
-    for (const [name, blocks] of data.columns) {
+    const blend = (blocks) => {
       const table = block(blocks[combination]);
       const curve = new Float64Array(data.steps);
       weights.forEach((weight, node) => {
         for (let k = 0; k < data.steps; k++) curve[k] += weight * table.getFloat32(4 * (node * data.steps + k), true);
       });
-      this.curves.set(name, curve);
-    }
+      return curve;
+    };
+    this.curves = new Map(data.columns.map(([name, parts]) => [name, parts.map(blend)]));
   }
 
   at(column, t) {
     const place = (t / data.length) * (data.steps - 1);
     const first = Math.min(Math.max(Math.floor(place) - 1, 0), data.steps - 4);
-    const [a, b, c, d] = this.curves.get(column).subarray(first, first + 4);
     const s = place - first;
-    return a + s * (b - a + ((s - 1) / 2) * (c - 2 * b + a + ((s - 2) / 3) * (d - 3 * c + 3 * b - a)));
+    const cubic = ([a, b, c, d]) =>
+      a + s * (b - a + ((s - 1) / 2) * (c - 2 * b + a + ((s - 2) / 3) * (d - 3 * c + 3 * b - a)));
+    return Math.min(...this.curves.get(column).map((curve) => cubic(curve.subarray(first, first + 4))));
   }
 
   design(t) {
@@ -116,7 +117,7 @@ class Structure {
     for (let round = 0, step = places[1]; round < 6; round++, step /= 4) t = lowest(spaced(t - step, t + step, 9), cost);
     if (values.at(-1) < cost(t)) return { kind: "beyond" };
     const clear = t >= data.clearance && cost(t - data.clearance) > cost(t);
-    return { kind: clear ? "clear" : "faint", t, local: values[0] < cost(t) };
+    return { kind: clear ? "clear" : "faint", t, local: cost(this.where(data.member, 0) ?? 0) < cost(t) };
   }
 
   // Where a column has a value; null if that is not on the curve.

@@ -81,6 +81,8 @@ function showResults(structure, found) {
   if (found.acceptable === null) verdict = "The optimum governs: life safety sets no limit, or one too low to matter.";
   byId("verdict").textContent = verdict;
   byId("local").hidden = !found.local;
+  const worth = (program) => structure.value(program, found.target);
+  byId("unprofitable").hidden = !data.benefit || worth(data.benefit) >= worth(data.cost);
   const p = structure.design(found.target);
   put(byId("design"), p, p < 1 || p >= 1000 ? p.toPrecision(3) : p.toFixed(p < 10 ? 2 : 1));
   if (byId("collapse")) put(byId("collapse"), structure.at(data.collapse, found.target));
