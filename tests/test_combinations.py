@@ -59,7 +59,7 @@ def test_a_load_that_helps_is_left_out_if_variable_and_not_reduced_if_permanent(
         (2, 9, 0, (2.7 + 13.5) / 1.1),
         (2, 1, 9, (2.7 + 13.5) / 0.8),
         (1, 9, 5, (1.35 + 13.5 + 5.25) / 1.1),
-        (1, 8, 9, (1.35 + 7.2 + 13.5) / 1.1),
+        (1, 6.5, 9, (1.35 + 5.85 + 13.5) / 1.1),
     ],
 )
 def test_each_of_the_five_timber_combinations_can_govern(g, wind, snow, expected):
