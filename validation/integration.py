@@ -21,7 +21,7 @@ def _table_2() -> Table:
         for material, *theirs in zip(_MATERIALS, *both, strict=True)
     ]
     note = """
-Table 2 of Poutanen, Länsivaara, Pursiainen, Mäkinen and Asp, *Calculation of Safety Factors of the Eurocodes* (2021), in
+Table 2 of Poutanen and others, *Calculation of Safety Factors of the Eurocodes* (2021), in
 `poutanen.toml`: material factors for a failure probability of 1/15,400. The permanent load has a coefficient of
 variation of 0.0915. The source states 0.1, which does not give its figures.
 """
