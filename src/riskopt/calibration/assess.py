@@ -70,7 +70,8 @@ def assess(
 def assess_code(applied: AppliedCode, values: Array, level: str, *, loss: bool = True) -> Assessment:
     """Assess a code with these values of its factors."""
     result = assess_designs(applied.structures, applied.designs(values), level, loss=loss)
-    return replace(result, factors=applied.factors.table(values) or None, code=applied.code)
+    unused = frozenset(applied.code.factors).difference(applied.rule.names)
+    return replace(result, factors=applied.factors.table(values) or None, code=applied.code, unused=unused)
 
 
 def design(

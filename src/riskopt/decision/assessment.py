@@ -69,6 +69,7 @@ class Assessment(Result):
     solution: Solution = field(repr=False)
     costs: Array | None = field(repr=False, default=None)
     code: Any = field(repr=False, default=None)  # the `Code` that gave the designs, if one did
+    unused: frozenset[str] = field(repr=False, default=frozenset())  # those of the `factors` that it does not use
 
     @property
     def index(self) -> float:

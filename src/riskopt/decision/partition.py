@@ -114,27 +114,30 @@ class _Losses:
         optima = minimise(population, population.cost, self.level, np.arange(index.size), index, self.weights)
         return max(0.0, float(optima.value.sum() - self.weights @ self.own.cost))
 
-    def splits(self, values: Array, most: int) -> list[tuple[float, ...]]:
+    def splits(self, values: Array, most: int, *, sampled: bool) -> list[tuple[float, ...]]:
         """The best thresholds for 1 to `most` classes, or as many as there are different values. NaN is left out.
 
         With `S[i, b]` the loss of the first i values at index b, the least loss of k classes over them is
         `F_k[i] = min over b of S[i, b] + min over j < i of (F_k-1[j] - S[j, b])`: a running minimum, so the dynamic
-        programme is linear in the number of situations.
+        programme is linear in the number of situations. Of `sampled` values a class holds at least a fortieth: a
+        narrower one would single out points of the sample, which says nothing about the state.
         """
         order = np.argsort(values, kind="stable")[: np.count_nonzero(~np.isnan(values))]
         ordered = values[order]
         ends = np.flatnonzero(np.append(~np.isclose(ordered[1:], ordered[:-1], rtol=1e-12, atol=0), True))
         sums = np.vstack([np.zeros(self.table.shape[1]), np.cumsum(self.table[order], axis=0)[ends]])
         least, indices = [np.append(0.0, np.full(ends.size, np.inf))], [np.zeros(0, dtype=np.intp)]
+        width = max(1, ends.size // 40) if sampled else 1
         for _ in range(min(most, ends.size)):
-            totals = sums[1:] + np.minimum.accumulate(least[-1][:-1, None] - sums[:-1], axis=0)
-            least.append(np.append(np.inf, totals.min(axis=1)))
-            indices.append(np.append(0, totals.argmin(axis=1)))
+            totals = sums[width:] + np.minimum.accumulate(least[-1][:-width, None] - sums[:-width], axis=0)
+            least.append(np.append(np.full(width, np.inf), totals.min(axis=1)))
+            indices.append(np.append(np.zeros(width, dtype=np.intp), totals.argmin(axis=1)))
         found = []
         for count in range(1, len(least)):
             cuts = [ends.size]
             for k in range(count, 1, -1):
-                cuts.append(int(np.argmin(least[k - 1][: cuts[-1]] - sums[: cuts[-1], indices[k][cuts[-1]]])))
+                room = slice(cuts[-1] - width + 1)
+                cuts.append(int(np.argmin(least[k - 1][room] - sums[room, indices[k][cuts[-1]]])))
             found.append(tuple(float(ordered[ends[cut - 1] : ends[cut - 1] + 2].mean()) for cut in reversed(cuts[1:])))
         return found
 
@@ -159,7 +162,8 @@ def partition(structures: StructureClass, *, along: str, classes: int, level: st
     if (different := _different(values)) < classes:
         raise OptionError(f"a group would be empty: '{along}' takes only {different} different values", "classes")
     losses = _Losses(population, level)
-    splits = losses.splits(values, max(classes + 2, 6))
+    sampled = bool(population.scope.formula(along).names & population.situations.sampled)
+    splits = losses.splits(values, max(classes + 2, 6), sampled=sampled)
     thresholds = splits[classes - 1]
     groups = Groups(np.searchsorted(thresholds, values), [(text,) for text in _ranges(along, thresholds)], (along,))
     table = target_table(structures, groups, level)
@@ -203,7 +207,7 @@ def rank_states(structures: StructureClass, *, classes: int = 3, level: str = CO
         if column.dtype == object or (name not in situations.sampled and _different(column) <= _MOST_BRANCHES):
             index = codes(column)[0]
         else:  # the branches that do not have this state make one more class
-            thresholds = losses.splits(column, classes)[-1]
+            thresholds = losses.splits(column, classes, sampled=name in situations.sampled)[-1]
             index = np.where(np.isnan(column), len(thresholds) + 1, np.searchsorted(thresholds, column))
         removed = max(0.0, whole - losses.exact(index))
         gains[name] = Gain(removed, removed / whole if whole > 1e-12 else 0.0, int(index.max()) + 1, thresholds)

@@ -31,7 +31,7 @@ class Split:
     at: Array | None
 
 
-def _split(situations: Situations, name: str) -> Split:
+def _split(situations: Situations, name: str, most: int) -> Split:
     column = situations.columns[name]
     if column.dtype == object:
         index, labels = codes(column)
@@ -39,8 +39,8 @@ def _split(situations: Situations, name: str) -> Split:
         return Split(name, [np.flatnonzero(index == code) for code in kept], [labels[code] for code in kept], None)
     rows = np.flatnonzero(~np.isnan(column))
     values, index = np.unique(column[rows], return_inverse=True)
-    if values.size > 3 * _BINS:
-        index = index * _BINS // values.size
+    if values.size > most:  # branches whose grids interleave would give a saw-tooth
+        index = np.minimum(index // max(2, -(-values.size // _BINS)), values.size // 2 - 1)
     members = [rows[index == code] for code in np.unique(index)]
     return Split(name, members, [], np.array([column[part].mean() for part in members]))
 
@@ -51,11 +51,11 @@ def _means(split: Split, values: Array, weights: Array) -> Array:
     )
 
 
-def ranked(situations: Situations, values: Array) -> list[Split]:
+def ranked(situations: Situations, values: Array, most: int = _BINS + 1) -> list[Split]:
     """The states that can be drawn, from the one between whose branches the values differ most."""
     weights, scored = situations.weights, []
     for name in dict.fromkeys(situations.states):
-        split = _split(situations, name)
+        split = _split(situations, name, most)
         if len(split.members) > 1 and (split.at is not None or len(split.members) <= _BOXES):
             masses = np.array([weights[part].sum() for part in split.members])
             means = _means(split, values, weights)
@@ -141,7 +141,7 @@ def by_state(
 
 def along_ratio(situations: Situations, sets: Mapping[str, Array], target: float | None = None) -> list[Plot]:
     """The mean index along the grid that matters most, such as a load ratio, with a line for each branch of a state."""
-    splits = ranked(situations, next(iter(sets.values())))
+    splits = ranked(situations, next(iter(sets.values())), 5 * _BINS)
     grids = [s for s in splits if s.at is not None and s.at.size > 3 and s.name not in situations.sampled]
     branchings = [split for split in splits if split.at is None and len(split.members) <= len(style.COLOURS)]
     if not grids or not branchings:

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from riskopt.calibration.calibrate import Calibration
-from riskopt.calibration.factors import flat
 from riskopt.decision.structures import StructureClass
 from riskopt.report import style
 from riskopt.report.content import Content, Plot, Table
-from riskopt.report.sections.assessments import FORMS, summary_cells
+from riskopt.report.sections.assessments import FORMS, summary_cells, used_factors
 from riskopt.report.trees import class_tree, in_words
 from riskopt.report.words import FACTOR, number, over
 from riskopt.scenario.run import Study
@@ -72,7 +71,7 @@ def ladder(study: Study) -> Content | None:
         {"Rule": name, "Cost": cost, "Loss": loss, "Share of the cost": loss / cost if cost else None}
         for name, (cost, loss) in steps.items()
     ]
-    caption = "What each rule costs, from the finest to the coarsest."
+    caption = "What each rule costs, from the cheapest."
     return Content(
         "A rule's loss is its expected cost less that of designing every structure to its own optimum.",
         (),
@@ -87,7 +86,7 @@ def calibrations(study: Study) -> Content | None:
     if len(found) < 3:
         return None
     freed = dict.fromkeys(part for result in found.values() for label in result.free for part in label.split(" = "))
-    values = {name: flat(result.factors) for name, result in found.items()}
+    values = {name: used_factors(result.factors, result.assessment) for name, result in found.items()}
     shown = list(freed)[:_MOST_FACTORS]
 
     def draw(figure: "Figure") -> None:
@@ -107,7 +106,7 @@ def calibrations(study: Study) -> Content | None:
     factors = [{"Analysis": name, **{factor: own.get(factor) for factor in freed}} for name, own in values.items()]
     indices = [{"Analysis": name, "Objective": r.objective, **summary_cells(r.beta)} for name, r in found.items()]
     return Content(
-        f"The {len(found)} calibrations side by side.",
+        f"The {len(found)} calibrations, with every factor that is free in any of them.",
         (),
         [
             Table.of("factors", "The calibrated factors.", factors, dict.fromkeys(freed, FACTOR)),

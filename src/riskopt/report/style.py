@@ -31,6 +31,7 @@ _SETTINGS: dict[Any, Any] = {
     "xtick.labelsize": 8, "ytick.labelsize": 8, "axes.spines.top": False, "axes.spines.right": False,
     "axes.grid": True, "grid.color": "#ececec", "axes.axisbelow": True, "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 6), "lines.linewidth": 1.5, "lines.markersize": 4.5, "savefig.dpi": 150,
+    "figure.constrained_layout.w_pad": 0.08, "text.hinting": "no_hinting",
     "svg.fonttype": "none", "svg.hashsalt": "riskopt", "pdf.fonttype": 42,
     "text.parse_math": False,  # a user's `$` is a dollar sign
 }  # fmt: skip

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from riskopt.calibration.factors import flat
+from riskopt.calibration.factors import FactorValues, flat
 from riskopt.calibration.intervals import IndexBounds
 from riskopt.decision.assessment import Assessment
 from riskopt.decision.results import Summary, percent
@@ -29,6 +29,11 @@ def summary_cells(beta: Summary) -> dict[str, Cell]:
     if beta.min == beta.max:
         return {"Mean index": beta.mean}
     return {"Mean index": beta.mean, "Std": beta.std, "Least": beta.min, "Largest": beta.max}
+
+
+def used_factors(factors: FactorValues, assessment: Assessment) -> dict[str, float]:
+    """Those of a file's factors that the assessed code uses."""
+    return flat({name: value for name, value in factors.items() if name not in assessment.unused})
 
 
 def scope_of(assessment: Assessment) -> str:
@@ -101,8 +106,8 @@ def assessment(result: Assessment) -> Content:
         designs = result.design if isinstance(result.design, Mapping) else {"p": result.design}
         text = f"The {'mean ' * (len(situations) > 1)}design is {assigned(designs)}."
         answer, remarks = (sentences(answer, text), remarks) if result.code is None else (answer, [text, *remarks])
-    if result.factors:
-        remarks.append(f"The factors are {assigned(flat(result.factors))}.")
+    if factors := used_factors(result.factors or {}, result):
+        remarks.append(f"The factors are {assigned(factors)}.")
     if result.governing:
         shares = (f"{name} in {percent(share)}" for name, share in result.governing.items() if share)
         remarks.append(f"The limit state that governs is {listed(shares)} of the class.")

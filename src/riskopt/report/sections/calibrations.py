@@ -11,7 +11,7 @@ from riskopt.calibration.value_method import DesignValueFactors
 from riskopt.report import style
 from riskopt.report.by_state import along_ratio, by_state
 from riskopt.report.content import Content, Plot, Table
-from riskopt.report.sections.assessments import FORMS, scope_of, summary_cells
+from riskopt.report.sections.assessments import FORMS, scope_of, summary_cells, used_factors
 from riskopt.report.words import CHANGE, FACTOR, assigned, listed, loss_sentence, number, sentences
 
 if TYPE_CHECKING:
@@ -74,13 +74,13 @@ def calibration(result: Calibration) -> Content:
     answer = sentences(
         f"{aim} {assigned(result.headline, '.2f')}.",
         "" if result.unique else "Other sets do as well: this one is nearest to today's.",
-        f"The mean index {scope_of(result.assessment)} is then {beta.mean:.2f} (before {before.mean:.2f}){spread}.",
+        f"The {'mean ' * bool(spread)}index {scope_of(result.assessment)} is then {beta.mean:.2f} (before {before.mean:.2f}){spread}.",
         loss_sentence(result.loss, result.cost),
         _checked(result.check) if result.check else "",
     )
     trials: dict[str, Trial | Calibration | None] = {"Before": result.before, "Unrounded": result.unrounded}
     known = {name: trial for name, trial in (trials | {"After": result}).items() if trial}
-    values = {name: flat(trial.factors) for name, trial in known.items()}
+    values = {name: used_factors(trial.factors, result.assessment) for name, trial in known.items()}
     free = {part for label in result.free for part in label.split(" = ")}
     factors = [
         {

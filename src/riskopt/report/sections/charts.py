@@ -34,24 +34,34 @@ def _chart(result: TargetPlot, name: str, curves: Mapping[str, TargetCurve]) -> 
             axes.plot(result.x, curve.beta, label=style.short(key, 24), **look)
         for kind, marker in _MARKS.items():
             marks = [(m[kind].x, m[kind].beta) for m in result.structures.values() if kind in m]
-            if marks:
+            if marks and not own:  # other distributions would give these structures other indices
+                axes.vlines(
+                    [x for x, _ in marks], 0, 1, transform=axes.get_xaxis_transform(), color=style.PALE, zorder=1
+                )
+            elif marks:
                 axes.plot(*np.transpose(marks), marker, color=style.INK, markerfacecolor="white", ms=7, label=kind)
         axes.locator_params(nbins=12)
         style.legend(figure, axes, None if own else "V_R / V_S")
 
     what = "your limit state" if own else f"p R - S with a {resistance} resistance and a {load} load"
-    return Plot(name, f"The target plot for {what}.", draw, 4.0)
+    return Plot(
+        name,
+        f"The target plot for {what}."
+        + " Grey lines stand at your structures' x." * (not own and bool(result.structures)),
+        draw,
+        4.0,
+    )
 
 
 def target_plot(result: TargetPlot) -> Content:
     """The charts, and the user's structures on them."""
     places = [
-        f"{name} is " + listed(f"{kind} at {mark.beta:.2f} (x = {mark.x:.2f})" for kind, mark in marks.items())
+        f"{name}: " + listed(f"{kind} at {mark.beta:.2f} (x = {mark.x:.2f})" for kind, mark in marks.items())
         for name, marks in result.structures.items()
     ]
     answer = "Read the optimal index off the plot at the ratio of the failure cost to the cost of safety."
     if 0 < len(places) <= 3:
-        answer += f" Marked on it: {'; '.join(places)}."
+        answer += f" Marked on it are {'; '.join(places)}."
     marked = [
         {"Structure": name, "Point": kind, "x": mark.x, "Index": mark.beta}
         for name, marks in result.structures.items()

@@ -71,7 +71,8 @@ def ranking(result: Ranking) -> Content:
     ]
     caption = "What separate targets for each state's branches or best ranges would gain."
     return Content(
-        f"One target for all loses {number(result.loss, '.1e')}. Separate targets remove most of that by {leaders}.",
+        f"One target for all loses {number(result.loss, '.1e')}. "
+        f"The states that would remove the most of it with targets of their own are {leaders}.",
         (),
         [Table.of("states", caption, rows, {"Loss removed": SMALL, "Share": SHARE})],
         [Plot("states", caption, draw, style.rows_height(len(gains)))],

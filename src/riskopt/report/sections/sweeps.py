@@ -60,7 +60,7 @@ def runs(result: Runs) -> Content:
     keys = list(dict.fromkeys(key for answer in answers for key in answer))
     values = {key: np.array([answer.get(key, np.nan) for answer in answers]) for key in keys}
     values = {key: column for key, column in values.items() if np.isfinite(column).any()}
-    ranges = listed(f"{key} runs from {np.nanmin(v):.3g} to {np.nanmax(v):.3g}" for key, v in values.items())
+    ranges = listed(f"{key} runs from {np.nanmin(v):.4g} to {np.nanmax(v):.4g}" for key, v in values.items())
     rows = [
         {**run.constants, **{f"{key} (result)" if key in grid else key: value for key, value in answer.items()}}
         | {key.capitalize(): getattr(run.result, key, None) for key in ("penalty", "cost", "loss")}
@@ -118,4 +118,4 @@ def tornado(result: Tornado) -> Content:
     ]
     table = Table.of("swings", "The answer with one input low or high.", rows, brief=len(rows) <= 20)
     plots = [_funnel(result, key) for key in list(result.base)[:_MOST_PLOTS]]
-    return Content(f"Of the results, {'; '.join(largest)}.", (), [table], plots)
+    return Content(f"With each input changed alone, {'; '.join(largest)}.", (), [table], plots)
