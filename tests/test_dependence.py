@@ -89,6 +89,11 @@ def test_survived_proof_load():
     assert truncated.index == pytest.approx(expected, abs=1e-4)
 
 
+def test_an_incredible_survival_is_a_warning():
+    with pytest.warns(ro.RiskoptWarning, match="chance of only 3e-05"):
+        assessed("R - S", R=ro.Normal(mean=5, std=1), S=ro.Normal(mean=8, std=0.5), survived="R - 9")
+
+
 MODES = {"a": "3 - (0.6 * X + 0.8 * A)", "b": "100 * (3.2 - (0.6 * X + 0.8 * B))", "c": "2.5 - (0.8 * X + 0.6 * C)"}
 EVENTS = {
     "union": lambda a, b, c: 1 - (1 - a) * (1 - b) * (1 - c),
@@ -148,6 +153,25 @@ def test_influences_of_normal_variables():
     assert vars(found["R"]) == pytest.approx({"omission": 1 / 0.8, "by_mean": 1, "by_std": -3 * 0.6}, abs=1e-4)
     assert vars(found["S"]) == pytest.approx({"omission": 1 / 0.6, "by_mean": -1, "by_std": -3 * 0.8}, abs=1e-4)
     assert vars(found["C"]) == pytest.approx({"omission": 1, "by_mean": -1, "by_std": 0}, abs=1e-4)
+
+
+def test_influences_of_a_union_count_every_way_to_fail():
+    pair = ro.StructureClass(
+        variables={"A": N, "B": N}, limit_states={"a": "3 - A", "b": "3.2 - B"}, failure_event="union"
+    )
+    found = ro.assess(pair, influence=True).influence["B"]
+    beta = stats.norm.ppf(stats.norm.cdf(3) * stats.norm.cdf(3.2))
+    slope = -stats.norm.cdf(3) * stats.norm.pdf(3.2) / stats.norm.pdf(beta)
+    assert (found.by_mean, found.by_std) == pytest.approx((slope, 3.2 * slope), rel=1e-3)
+    assert found.omission is None  # from the likeliest design point it would be 1, as if B did not matter
+
+
+def test_influences_differ_by_situation():
+    variables = {"A": ro.Normal(mean=0, std="s"), "B": N}
+    both = ro.StructureClass(states={"s": ro.Values([0.75, 2.4])}, variables=variables, limit_states="4 - A - B")
+    found, total = ro.assess(both, influence=True).influence, np.array([1.25, 2.6])
+    assert found["A"].by_std == pytest.approx(np.mean(-4 * np.array([0.75, 2.4]) / total**3), rel=1e-4)
+    assert found["B"].by_mean == pytest.approx(np.mean(-1 / total), rel=1e-4)
 
 
 def test_influences_keep_the_design_and_the_period():

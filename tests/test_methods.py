@@ -1,5 +1,7 @@
 """SORM, direct integration and sampling, on problems with known answers."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -13,10 +15,12 @@ R, S = ro.Lognormal(mean=1, cov=0.15), ro.Gumbel(mean=1, cov=0.3)
 HEAVY = ro.Lognormal(mean=1, cov=0.6)
 
 
+@cache
 def rod_index(p):
     return index(mean_over(lognormal(1, 0.15), lambda r: gumbel(1, 0.3).sf(p * r)))
 
 
+@cache
 def two_heavy_loads():
     return index(mean_over(lognormal(1, 0.6), lambda q: lognormal(1, 0.6).sf(10 - q), [4.3, 4.43]))
 
@@ -102,6 +106,18 @@ def test_integration_of_the_eurocode_limit_state():
     pf = tails @ weights @ weights @ weights / weights.sum() ** 3
     result = assessed("4 * XR * R - 0.5 * (0.6 * GS + 0.4 * GP) - 0.5 * XQ * Q", "exact", variables=variables)
     assert result.index == pytest.approx(index(pf), abs=2e-5)
+
+
+def test_integration_neglects_a_turn_that_is_too_remote_to_matter():
+    """This load is negative once in 1e15, and its square turns there."""
+    pf = mean_over(lognormal(1, 0.15), lambda r: gumbel(1, 0.3).sf(np.sqrt(9 * r)))
+    assert assessed("9 * R - S**2", "exact", R=R, S=S).index == pytest.approx(index(pf), abs=1e-4)
+    pf = mean_over(gumbel(1, 0.3), lambda s: stats.norm(1, 0.15).cdf(s / 3))
+    assert assessed("3 - S / A", "exact", A=ro.Normal(mean=1, cov=0.15), S=S).index == pytest.approx(
+        index(pf), abs=1e-4
+    )
+    with pytest.raises(ro.InputError, match="a function of A turns"):
+        assessed("3 - S / A", "exact", A=ro.Normal(mean=1, cov=0.25), S=S)
 
 
 @pytest.mark.parametrize(

@@ -38,11 +38,12 @@ def _text() -> Table:
     results = study("poutanen")
     steel = {run.constants["years"]: run.result.index for run in results["steel_today"].runs if run.constants["a"] == 1}
     factor = results["five_years"].factors["gamma_M"]["steel"]
-    unknown = "the cause is not known; the source's own factor 1.279 agrees with our model"
+    misprint = "probably a misprint: 3.01 would make the source's next figure 27 %"
     figures = [
         Figure("Steel with a factor of 1: index over one year", steel[1], 3.50),
-        Figure("The same over five years", steel[5], 3.01, differs=unknown),
-        Figure("Steel's factor for the variable load, from figure 5", factor, 1.27, tolerance=0.015),
+        Figure("The same over five years", steel[5], 3.01, differs=misprint),
+        Figure("The target 3.83 over that index, in % more", 100 * (3.83 / steel[5] - 1), 26, None, 0.5, ".1f"),
+        Figure("Steel's factor for the variable load, from figure 5", factor, 1.27),
         Figure(
             "Steel's factor for the loads of 50 years, over that for five",
             _steel_factor("five_years", years=50) / factor,

@@ -6,11 +6,13 @@ from scipy import special
 from riskopt.decision.population import Population
 from riskopt.probability.marginal import log_density
 from riskopt.reliability.curves import ACCURACY
-from riskopt.reliability.form import Status
+from riskopt.reliability.form import Status, form
 from riskopt.reliability.methods import FORM, SAMPLING
 from riskopt.reliability.model import Solution
 
 _Z = float(special.ndtri(0.975))
+
+_SURPRISE = 1e-3  # a survival less likely than this casts doubt on the model
 
 _WARNINGS = {
     Status.SEVERAL_POINTS: "The limit state has several design points{where}. The nearest is used, so the true "
@@ -36,6 +38,13 @@ def cautions(population: Population, solution: Solution) -> tuple[str, ...]:
             f"The method '{model.method.name}' solves one member. The system's indices keep the distance from the "
             "member's that FORM finds; 'sampling' solves the whole system."
         )
+    if model.survived and model.survived.formula.names.isdisjoint(population.design_variables):
+        chance = special.ndtr(form(model.survived, np.arange(model.size), {}).beta)
+        if np.any(chance < _SURPRISE):
+            notes.append(
+                f"The model gave the structure a chance of only {np.nanmin(chance):.0e} to pass 'survived'. Check that "
+                "margin and its units: the index rests on the far tails of the distributions."
+            )
     return tuple(notes)
 
 

@@ -8,13 +8,16 @@ from collections.abc import Mapping
 from functools import reduce
 
 import numpy as np
+from scipy import special
 
 from riskopt.arrays import Array, Value, take_all
+from riskopt.errors import InputError
 from riskopt.formula.nodes import Node, replace, walk
 from riskopt.formula.program import Program, evaluate
+from riskopt.probability.marginal import log_density
 from riskopt.reliability.factoring import INNER, Factoring, Part, cannot
 from riskopt.reliability.limit_state import DESIGN, Design, LimitState
-from riskopt.reliability.quantile_tables import Grid, ascending, closed_form, combined, crossings, sum_at
+from riskopt.reliability.quantile_tables import Grid, closed_form, combined, crossings, sum_at
 from riskopt.reliability.space import Space
 
 GOAL = 1e-4  # in the index
@@ -49,6 +52,21 @@ def _decided(formula: Node, random: set[str], values: Mapping[str, Value]) -> No
     return formula
 
 
+def _rising(table: Array, grid: Grid) -> tuple[Array, float]:
+    """The table made to rise, and the distance in u to the nearest turn or gap, beyond which it is held constant."""
+    centre = grid.half
+    if table[centre - 1] > table[centre + 1] or (table[centre - 1] == table[centre + 1] and table[0] > table[-1]):
+        table = table[::-1]
+    steps = np.diff(table)
+    bad = np.flatnonzero(~np.isfinite(steps) | (steps < -1e-13 * np.abs(table[np.isfinite(table)]).max(initial=0)))
+    if not bad.size:
+        return np.maximum.accumulate(table), np.inf
+    low, high = bad[bad < centre].max(initial=-1) + 1, bad[bad >= centre].min(initial=steps.size)
+    cells = min(centre - low if low else np.inf, high - centre if high < steps.size else np.inf)
+    held = table[np.clip(np.arange(table.size), low, high)]
+    return np.maximum.accumulate(held), float(max(cells - 1, 0) * grid.step)
+
+
 class _Integral:
     """A tree with the programs of its leaves and functions."""
 
@@ -60,6 +78,7 @@ class _Integral:
         # The terms with the design come last, so that the others' table serves every design.
         self._designed = [term for term in terms if any(DESIGN in part.formula.names for part in term.all())]
         self._others = [term for term in terms if term not in self._designed]
+        self._turns: dict[Part, float] = {}  # in the situation at hand
 
     def index(self, space: Space, data: Mapping[str, Value], grid: Grid, order: int) -> float:
         values = {**data, **{name: m.value(self._signs[name] * grid.u) for name, m in space.marginals.items()}}
@@ -87,15 +106,31 @@ class _Integral:
             product = part.kind == "product"
             return reduce(lambda a, b: combined(grid, product, a, b), self._merged(grid, product, tables))
         found = self._programs[part]({**values, INNER: tables[0]} if tables else values)[0]
-        table = ascending(np.broadcast_to(found, grid.u.size))
-        if not np.isfinite(table).all() or np.diff(table).min() < -1e-13 * np.abs(table).max():
-            names = sorted({text for inner in part.all() for text in inner.formula.names if text in self._signs})
-            raise cannot(f"a function of {', '.join(names)} turns or is undefined within the range that can occur", 0)
-        return np.maximum.accumulate(table)
+        table, reach = _rising(np.broadcast_to(found, grid.u.size), grid)
+        if reach < np.inf:
+            self._turns[part] = min(reach, self._turns.get(part, np.inf))
+        if reach == 0:
+            raise self._turning(part)
+        return table
+
+    def _turning(self, part: Part) -> InputError:
+        names = sorted({text for inner in part.all() for text in inner.formula.names if text in self._signs})
+        return cannot(f"a function of {', '.join(names)} turns or is undefined within the range that can occur", 0)
+
+    def _neglected(self, beta: float) -> float:
+        """The most by which the index can be off because functions were held constant beyond their turns."""
+        if not self._turns:
+            return 0.0
+        lost = special.logsumexp(special.log_ndtr(-np.array(list(self._turns.values())))) + np.log(2)
+        error = float(np.exp(lost - log_density(beta)))
+        if not error <= _AGREEMENT:
+            raise self._turning(min(self._turns, key=self._turns.__getitem__))
+        return error
 
     def solve(self, space: Space, data: Mapping[str, Value], guess: float) -> tuple[float, float]:
         """The index and its error. A grid reaches so far that what lies beyond is under a millionth of the result."""
         reach, halvings = self._range(guess if np.isfinite(guess) else 0.0), 0
+        self._turns = {}
         while True:
             steps = [step / 2**halvings for step in _STEPS]
             rough, fine = (
@@ -105,7 +140,7 @@ class _Integral:
             if self._range(fine) > reach:
                 reach = self._range(fine)
             elif error <= _AGREEMENT or halvings == _HALVINGS or reach * 2**halvings > 60:
-                return fine, error
+                return fine, error + self._neglected(fine)
             else:
                 halvings += 1
 
