@@ -52,7 +52,7 @@ if __name__ == "__main__":
         },
         limit_states=margin,
     )
-    for method in ("form", "sorm", "sampling"):
-        result = ro.assess(trusses, "0.075 * span**2", method=method)
-        print(f"{method:8} mean index {result.index:.2f}, calls {result.calls}")
+    for method in ("form", "sorm"):
+        result = ro.assess(trusses, "0.45 * span", method=method)
+        print(f"{method}: mean index {result.index:.2f}, calls {result.calls}")
     print(ro.design(trusses, 4.2).to_frame()[["span", "p", "beta"]].round(2).to_string(index=False))

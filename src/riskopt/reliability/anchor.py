@@ -108,7 +108,7 @@ class _Walk:
     def below_the_safe_range(self) -> None:
         """A design that fails by its own weight when large fails when small too, and that end is the one wanted."""
         rises, falls = self.changes()
-        going, top = falls.any(axis=0) & ~rises.any(axis=0), falls.argmax(axis=0) - _REACH
+        going, top = np.asarray(falls.any(axis=0) & ~rises.any(axis=0)), falls.argmax(axis=0) - _REACH
         for log_p in range(_REACH, -_REACH - 1, -1):
             wanted = going & (top - _SAFE_RANGE <= log_p) & (log_p < top)
             if wanted.any():

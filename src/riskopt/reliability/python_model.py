@@ -103,6 +103,12 @@ class Caller:
             return self._alone
         if self not in setting.by_caller:
             identity, arguments = model._identity(), f"{self.names} {model.vectorised}"
+            if identity.opaque and setting.disk:
+                raise InputError(
+                    f"{model} holds a {identity.opaque}, in which a change cannot be seen, so its values cannot be "
+                    "kept; create that object inside the function, or do without the cache",
+                    "limit_states",
+                )
             if (identity.key, arguments) not in setting.by_identity:
                 store = Store(setting.disk, setting.disk.enter(identity, arguments) if setting.disk else 0)
                 setting.by_identity[identity.key, arguments] = Evaluator(

@@ -2,28 +2,34 @@
 
 import hashlib
 import sys
+import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 from riskopt.errors import InputError
 from riskopt.reliability.evaluation.sources import Source, gather, is_own
+
+_PLUMBING = {"thread", "io"}  # the modules of locks and streams, which hold no part of a model
 
 
 @dataclass(frozen=True)
 class Identity:
     """Models with the same `key` have the same values. `edition` is the part of it that comes from files.
 
-    `name` stays the same from one edition to the next.
+    `name` stays the same from one edition to the next. A model that holds an object of an `opaque` type, whose content
+    cannot be read, is equal to no other.
     """
 
     name: str
     edition: str
     key: str
     sources: Mapping[str, Source]
+    opaque: str | None = None
 
 
 def _own_file(module: ModuleType | None) -> str | None:
@@ -41,6 +47,7 @@ class _Walk:
     def __init__(self, root: object) -> None:
         self.files: dict[str, str] = {}
         self.functions: list[str] = []
+        self.opaque: str | None = None
         digest, seen = hashlib.sha256(), dict[int, tuple[int, object]]()
         pending: list[Any] = [root]
         while pending:
@@ -70,7 +77,7 @@ class _Walk:
             yield from item
         elif type(item) in (set, frozenset):
             yield from sorted(item, key=repr)
-        elif type(item) is dict:
+        elif type(item) in (dict, MappingProxyType):
             yield from item.items()
         elif isinstance(item, CodeType):
             yield from (item.co_code, item.co_consts, item.co_names, item.co_varnames)
@@ -84,13 +91,18 @@ class _Walk:
             if not self._is_library(item.__module__):
                 skipped = ("__module__", "__slotnames__", "__dataclass_fields__", "__doc__", "_abc_impl")
                 yield from (item.__bases__, {k: v for k, v in vars(item).items() if k not in skipped})
-        elif isinstance(item, property):
-            yield item.fget
+        elif isinstance(item, property | cached_property):
+            yield item.fget if isinstance(item, property) else item.func
+        elif isinstance(item, staticmethod | classmethod):
+            yield item.__func__
         else:
             yield from (type(item), getattr(item, "__dict__", {}).get("__wrapped__"), getattr(item, "__func__", None))
-            with suppress(Exception):  # a lock or a handle has no content to tell
+            try:
                 reduced = item.__reduce_ex__(4)
                 yield reduced if isinstance(reduced, str) else (*reduced[1:3], *(list(r or ()) for r in reduced[3:5]))
+            except Exception:
+                if type(item).__module__.lstrip("_") not in _PLUMBING:
+                    self.opaque = type(item).__qualname__
 
     def _function(self, function: FunctionType) -> Iterator[object]:
         code, scope = function.__code__, function.__globals__
@@ -122,10 +134,12 @@ def _input_files(inputs: Sequence[Path]) -> Iterator[bytes]:
 def identify(
     function: Callable[..., Any], inputs: Sequence[Path], sources: Mapping[str, Source] | None = None
 ) -> Identity:
-    """The identity of a function as it is now. Its `sources` are looked up unless they are given."""
+    """The identity of a function as it is now. `sources` are given if it comes from a new run of them alone."""
     walk = _Walk(function)
+    opaque = walk.opaque if sources is None else None
     sources = gather(walk.files, sys.path) if sources is None else sources
     texts = sorted(hashlib.sha256(source.text).digest() for source in sources.values())
     edition = hashlib.sha256(b"".join([*texts, *_input_files(inputs)])).hexdigest()
     name = next(iter(walk.functions), type(function).__qualname__)
-    return Identity(name, edition, hashlib.sha256(f"{edition}{walk.digest}".encode()).hexdigest(), sources)
+    key = uuid.uuid4().hex if opaque else hashlib.sha256(f"{edition}{walk.digest}".encode()).hexdigest()
+    return Identity(name, edition, key, sources, opaque)

@@ -30,9 +30,11 @@ class Outcome:
 
 def described(error: BaseException) -> str:
     """An exception with the last line of the user's that it passed."""
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if not frame.filename.startswith("<") and is_own(frame.filename)]
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    place = ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        file = frame.f_globals.get("__file__")  # code that was pickled has lost its own
+        if isinstance(file, str) and frame.f_code.co_filename != "<string>" and is_own(file):
+            place = f" ({Path(file).name}, line {line})"
     return f"{type(error).__name__}{': ' * bool(str(error))}{str(error)[:500]}{place}"
 
 
