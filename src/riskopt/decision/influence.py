@@ -107,7 +107,7 @@ def _movable(population: Population, name: str) -> _Movable:
 def _derivatives(assessed: "Assessment", group: Mapping[str, _Movable]) -> dict[str, list[float]]:
     """Central differences, from one class that holds four copies of the situations for each variable."""
     structures, situations = assessed.structures, assessed.structures.situations
-    shape, columns = (len(group), 4, len(situations)), {}
+    shape, columns = (len(group), 4, len(situations)), dict[str, Value]()
     for position, (name, own) in enumerate(group.items()):
         mean, std, kept = (np.full(shape, value) for value in (own.mean, own.std, own.characteristic))
         mean[position, :2] += _BOTH_WAYS * own.step
