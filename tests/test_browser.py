@@ -134,6 +134,7 @@ def replaced(text, *changes):
 @pytest.mark.parametrize("name", ["one-structure", "building-class", "whole-cost-model", "service-life", "two-modes"])
 def test_the_page_agrees_with_the_command_at_random_settings(name, made, visit, tmp_path):
     page, generator, compared = visit(made(name)), np.random.default_rng(8), 0
+    assert page.locator("[data-name^=V_]").count() >= 2  # the scatter can be set
     for _ in range(6):
         shuffle(page, generator)
         if page.is_visible("#refusal"):

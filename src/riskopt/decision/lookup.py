@@ -102,12 +102,17 @@ class Lookup:
 
 
 def along(curve: Array, t: Array) -> Array:
-    """Read curves (parts, cases, steps) at `t` (cases, any number), by the cubic through the nearest four steps."""
+    """Read a column's curves (parts, cases, steps) at `t` (cases, any number)."""
+    return parts_along(curve, t).min(axis=0)
+
+
+def parts_along(curve: Array, t: Array) -> Array:
+    """Read each part, by the cubic through the nearest four steps."""
     place = t / LENGTH * (curve.shape[-1] - 1)
     first = np.clip(np.floor(place).astype(int) - 1, 0, curve.shape[-1] - 4)
     a, b, c, d = (np.take_along_axis(curve, first[None] + shift, axis=2) for shift in range(4))
     s = place - first
-    return (a + s * (b - a + (s - 1) / 2 * (c - 2 * b + a + (s - 2) / 3 * (d - 3 * c + 3 * b - a)))).min(axis=0)
+    return a + s * (b - a + (s - 1) / 2 * (c - 2 * b + a + (s - 2) / 3 * (d - 3 * c + 3 * b - a)))
 
 
 def tabulate(structure: StructureClass, dials: Sequence[Dial], nodes: int, steps: int, *, yearly: bool) -> Lookup:

@@ -17,9 +17,10 @@ from riskopt.decision.lookup import (
     along,
     in_cases,
     index_column,
+    parts_along,
     ratio_column,
+    solved_columns,
 )
-from riskopt.decision.lookup import solved_columns as solved
 from riskopt.decision.optimum import minimise
 from riskopt.decision.structures import StructureClass
 from riskopt.formula.nodes import ONE, Node, substitute
@@ -29,6 +30,8 @@ from riskopt.reliability.model import COMPONENT
 
 TRIALS = 49  # along a curve, in the search for a minimum
 CLEARANCE = 1.2  # in t: a minimum counts only if the cost is higher this far below it. Others are too ill defined.
+CORNER = 0.3  # in t: nor does one this near to where another limit state takes over, a corner that `Curves` round off
+APART = 0.2  # in t: an acceptable design that does not count must be this far below the optimum
 LARGE_FACTOR = 4  # the error of a larger factor is counted in proportion
 ACCEPTABLE = "#acceptable"
 
@@ -71,8 +74,9 @@ class Objectives:
         return cls(substitute(costs.total, members), population.life_cost.formula, bounds, chances)
 
 
-def _least(objective: Callable[[Array], Array], size: int) -> Array:
-    """For each case the `t` of the best clear minimum; +inf if it lies beyond the curve, and NaN if there is none."""
+def _least(objective: Callable[[Array], Array], member: Array) -> tuple[Array, Array]:
+    """For each case the `t` of the best minimum (+inf beyond the curve, NaN if there is none), and if it counts."""
+    size = member.shape[1]
     every, step = np.arange(size), LENGTH / (TRIALS - 1)
     values = objective(np.tile(np.linspace(0, LENGTH, TRIALS), (size, 1)))
     inner = values[:, 1:-1]
@@ -84,7 +88,9 @@ def _least(objective: Callable[[Array], Array], size: int) -> Array:
     below, least = objective(np.maximum(t[:, None] - [CLEARANCE, 0], 0)).T
     found = dips.any(axis=1)
     beyond = np.where(found, values[:, -1] < least, values[:, -1] < values[:, -2])
-    return np.where(beyond, np.inf, np.where(found & (t >= CLEARANCE) & (below > least), t, np.nan))
+    before, after = parts_along(member, t[:, None] + [-CORNER, CORNER]).argmin(axis=0).T
+    clear = found & ~beyond & (t >= CLEARANCE) & (below > least) & (before == after)
+    return np.where(beyond, np.inf, np.where(found, t, np.nan)), clear
 
 
 def draw(dials: Sequence[Dial], size: int, seed: int) -> dict[str, Array]:
@@ -118,9 +124,9 @@ def measure(structure: StructureClass, objectives: Objectives, lookup: Lookup, c
         return np.broadcast_to(evaluate(formula, values | {DESIGN: np.exp(along(curves[LOG_DESIGN], t))}), t.shape)
 
     with np.errstate(invalid="ignore"):
-        optimal = _least(lambda t: value(objectives.cost, t), size)
-        acceptable = _least(lambda t: value(objectives.life, t), size)
-    shown = np.isfinite(optimal) & ~np.isinf(acceptable)
+        optimal, shown = _least(lambda t: value(objectives.cost, t), curves[index_column(COMPONENT)])
+        acceptable, limited = _least(lambda t: value(objectives.life, t), curves[index_column(COMPONENT)])
+    shown &= limited | ~(acceptable > optimal - APART)
     t = np.nan_to_num(np.column_stack([optimal, acceptable, np.fmax(optimal, acceptable)]), posinf=0)
     for bound in objectives.bounds:
         number = value(bound.formula, t[:, :1])[:, 0]
@@ -129,7 +135,7 @@ def measure(structure: StructureClass, objectives: Objectives, lookup: Lookup, c
     if not shown.any():
         return Misses(kept, {})
     read = {name: along(curve, t)[shown] for name, curve in curves.items()}
-    return Misses(kept, _distances(in_cases(structure, kept), read, np.isfinite(acceptable[shown])))
+    return Misses(kept, _distances(in_cases(structure, kept), read, limited[shown]))
 
 
 def _distances(structures: StructureClass, read: Mapping[str, Array], limited: Array) -> dict[str, Array]:
@@ -141,7 +147,7 @@ def _distances(structures: StructureClass, read: Mapping[str, Array], limited: A
     )
     wider = best if best.curves.span[1] >= least.curves.span[1] else least
     p = wider.curves.design(COMPONENT, np.maximum(best.beta, np.where(least.end < 0, -np.inf, least.beta)))
-    exact = solved(structures, rows, p, population.model.solve(rows, {DESIGN: p}), yearly=YEARLY in read)
+    exact = solved_columns(structures, rows, p, population.model.solve(rows, {DESIGN: p}), yearly=YEARLY in read)
     found = {name: np.abs(read[name][:, 2] - exact[name]) for name in read}
     found |= {name: found[name] / np.maximum(np.abs(exact[name]), 1e-300) for name in population.scope.characteristic}
     for name in found.keys() & set(map(ratio_column, population.variables)):

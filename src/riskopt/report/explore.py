@@ -133,6 +133,8 @@ def _data(case: Case, fitted: FittedLookup) -> dict[str, Any]:
         "length": lookup.LENGTH,
         "trials": lookup_reading.TRIALS,
         "clearance": lookup_reading.CLEARANCE,
+        "corner": lookup_reading.CORNER,
+        "apart": lookup_reading.APART,
         "blocks": [base64.b64encode(block).decode() for block in blocks],
         "columns": list(columns.items()),
         "design": lookup.LOG_DESIGN,

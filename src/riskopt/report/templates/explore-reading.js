@@ -84,12 +84,16 @@ class Structure {
   }
 
   at(column, t) {
+    return Math.min(...this.parts(column, t));
+  }
+
+  parts(column, t) {
     const place = (t / data.length) * (data.steps - 1);
     const first = Math.min(Math.max(Math.floor(place) - 1, 0), data.steps - 4);
     const s = place - first;
     const cubic = ([a, b, c, d]) =>
       a + s * (b - a + ((s - 1) / 2) * (c - 2 * b + a + ((s - 2) / 3) * (d - 3 * c + 3 * b - a)));
-    return Math.min(...this.curves.get(column).map((curve) => cubic(curve.subarray(first, first + 4))));
+    return this.curves.get(column).map((curve) => cubic(curve.subarray(first, first + 4)));
   }
 
   design(t) {
@@ -104,7 +108,7 @@ class Structure {
     });
   }
 
-  // The best minimum. It is "clear", "faint" (too low or too shallow to be read), "none", or "beyond" the curve.
+  // The best minimum. It is "clear", "faint" (too low or shallow to be read), at a "corner", "none" or "beyond".
   least(program) {
     const cost = (t) => this.value(program, t);
     const places = spaced(0, data.length, data.trials);
@@ -116,6 +120,8 @@ class Structure {
     let t = places[lowest(dips, (k) => values[k])];
     for (let round = 0, step = places[1]; round < 6; round++, step /= 4) t = lowest(spaced(t - step, t + step, 9), cost);
     if (values.at(-1) < cost(t)) return { kind: "beyond" };
+    const governing = (s) => this.parts(data.member, s).indexOf(this.at(data.member, s));
+    if (governing(t - data.corner) !== governing(t + data.corner)) return { kind: "corner", t };
     const clear = t >= data.clearance && cost(t - data.clearance) > cost(t);
     return { kind: clear ? "clear" : "faint", t, local: cost(this.where(data.member, 0) ?? 0) < cost(t) };
   }
@@ -155,8 +161,9 @@ function solve(structure) {
   if (optimal.kind === "none") return { refusal: "There is no optimum in this page's range: safety does not pay." };
   if (optimal.kind === "beyond") return { refusal: `The optimum ${beyond}` };
   if (acceptable.kind === "beyond") return { refusal: `The acceptable index ${beyond}` };
-  if (optimal.kind === "faint" || (acceptable.kind === "faint" && acceptable.t > optimal.t - 0.2)) {
-    return { refusal: "The minimum is too low or too shallow to be read from this page. Try the command." };
+  for (const { kind } of acceptable.t > optimal.t - data.apart ? [optimal, acceptable] : [optimal]) {
+    if (kind === "faint") return { refusal: "The minimum is too low or too shallow to be read here. Try the command." };
+    if (kind === "corner") return { refusal: "The target lies where another limit state takes over. Try the command." };
   }
   const limit = acceptable.kind === "clear" ? acceptable.t : null;
   return { optimal: optimal.t, acceptable: limit, target: Math.max(optimal.t, limit ?? 0), local: optimal.local };
