@@ -21,7 +21,7 @@ def slow_margin(R, G, Q, a):
 
 def _with_workers(count: int) -> None:
     beams = ro.StructureClass(
-        states={"a": ro.Grid(0.2, 0.8, steps=6)},
+        states={"a": ro.Grid(0.2, 0.8, steps=4)},
         variables={
             "R": ro.Lognormal(mean=1, cov=0.15),
             "G": ro.Normal(mean=1, cov=0.1),
@@ -58,7 +58,7 @@ def measure() -> list[Ratio]:
         f"{ours.mean():.0f} calls a situation, the measuring of noise included; OpenTURNS {theirs.mean():.0f}; "
         f"more than OpenTURNS in {np.sum(ours > theirs)} of {len(rows)} situations"
     )
-    one, two = (seconds(lambda count=count: _with_workers(count), 2) for count in (1, 2))
+    one, two = (seconds(lambda count=count: _with_workers(count), 1) for count in (1, 2))
     times = f"{one:.1f} s and {two:.1f} s with the workers' start, at {1e3 * _CALL:.0f} ms a call"
     return [
         Ratio("A Python model: calls of FORM's search over OpenTURNS's", ours.sum() / theirs.sum(), None, 1, counts),

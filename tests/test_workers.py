@@ -277,6 +277,19 @@ def test_models_that_hold_what_cannot_be_read_share_nothing(tmp_path):
         ro.assess(rods(closure(Solver(0))))
 
 
+def test_common_objects_in_a_model_are_the_same_in_another_run():
+    script = """
+import dataclasses, enum, re, numpy, pandas, scipy.stats
+from riskopt.reliability.evaluation.identity import identify
+Bar = dataclasses.make_dataclass("Bar", ["area"], slots=True)
+held = Bar(1), enum.Enum("Kind", "a b"), re.compile("a"), numpy.sin, scipy.stats.norm(1), {"a", "b", "c"}
+held += (pandas.DataFrame({"span": [1.0], "material": ["steel"]}),)
+print(identify(lambda R: held, []).key)
+"""
+    keys = [subprocess.check_output([sys.executable, "-c", script]) for _ in range(2)]
+    assert keys[0] == keys[1]
+
+
 def test_another_file_is_never_taken_for_the_cache(project):
     with closing(sqlite3.connect(project.folder / "other.db")) as other:
         other.execute("CREATE TABLE beams (span)")

@@ -94,7 +94,7 @@ class _Walk:
         first, going = self.g[_REACH], np.ones((2, self.every.size), dtype=bool)
         for distance in range(1, _REACH + 1):
             g = np.array([self.visit(sense * distance, own) for sense, own in zip((-1, 1), going, strict=True)])
-            closer = np.abs(g) < 0.9 * np.abs(first)
+            closer: Array = np.abs(g) < 0.9 * np.abs(first)
             going &= ~np.isnan(g) & (closer | ~closer[::-1])
             going &= ~(~np.isnan(g) & ((g > 0) != (first > 0))).any(axis=0)
             if not going.any():
@@ -108,7 +108,7 @@ class _Walk:
     def below_the_safe_range(self) -> None:
         """A design that fails by its own weight when large fails when small too, and that end is the one wanted."""
         rises, falls = self.changes()
-        going, top = np.asarray(falls.any(axis=0) & ~rises.any(axis=0)), falls.argmax(axis=0) - _REACH
+        going, top = falls.any(axis=0) & ~rises.any(axis=0), falls.argmax(axis=0) - _REACH
         for log_p in range(_REACH, -_REACH - 1, -1):
             wanted = going & (top - _SAFE_RANGE <= log_p) & (log_p < top)
             if wanted.any():
@@ -121,7 +121,7 @@ def _from_one(state: LimitState, rows: Array) -> tuple[Array, Array, Array]:
     walk.to_change_of_sign()
     walk.below_the_safe_range()
     rises, falls = walk.changes()
-    rising, crosses = rises.any(axis=0), (rises | falls).any(axis=0)
+    rising, crosses = np.asarray(rises.any(axis=0)), (rises | falls).any(axis=0)
     if walk.refusal and not crosses.all():
         raise walk.refusal
     low = np.where(rising, rises.argmax(axis=0), falls.argmax(axis=0)) - float(_REACH)

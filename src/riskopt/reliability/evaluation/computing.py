@@ -1,5 +1,6 @@
 """The setting in which Python models are evaluated."""
 
+import logging
 import os
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -94,4 +95,9 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         yield client.get_executor(pure=False)
     finally:
-        client.close()
+        log = logging.getLogger("distributed.client")  # it logs tracebacks on closing if the scheduler is gone
+        was, log.disabled = log.disabled, True
+        try:
+            client.close()
+        finally:
+            log.disabled = was

@@ -1,5 +1,6 @@
 """What a model's values depend on besides its arguments: its source, its input files and the data that it holds."""
 
+import copyreg
 import hashlib
 import sys
 import uuid
@@ -8,8 +9,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from types import CodeType, FunctionType, MappingProxyType, ModuleType
+from types import CodeType, FunctionType, GetSetDescriptorType, MappingProxyType, MemberDescriptorType, ModuleType
 from typing import Any
+
+import numpy as np
 
 from riskopt.errors import InputError
 from riskopt.reliability.evaluation.sources import Source, gather, is_own
@@ -95,10 +98,15 @@ class _Walk:
             yield item.fget if isinstance(item, property) else item.func
         elif isinstance(item, staticmethod | classmethod):
             yield item.__func__
+        elif isinstance(item, GetSetDescriptorType | MemberDescriptorType):
+            yield item.__name__
+        elif item is np.random.mtrand._rand:  # SciPy's distributions hold it, and each run seeds it anew
+            return
         else:
             yield from (type(item), getattr(item, "__dict__", {}).get("__wrapped__"), getattr(item, "__func__", None))
             try:
-                reduced = item.__reduce_ex__(4)
+                reducer = copyreg.dispatch_table.get(type(item))
+                reduced = reducer(item) if reducer else item.__reduce_ex__(4)
                 yield reduced if isinstance(reduced, str) else (*reduced[1:3], *(list(r or ()) for r in reduced[3:5]))
             except Exception:
                 if type(item).__module__.lstrip("_") not in _PLUMBING:
