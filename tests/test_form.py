@@ -142,3 +142,8 @@ def test_no_direction_reaches_failure_sooner():
     y, (a, b, c) = np.linspace(-6, 6, 6001)[:, None], table[list("abc")].to_numpy().T
     nearest = np.hypot(y, 4 - 0.5 * a * (y - b) ** 2 + 0.1 * c * y**3).min(axis=0)
     assert table.beta.to_numpy() == pytest.approx(nearest, abs=1e-3)
+
+
+def test_a_ratio_to_loads_that_may_be_absent():
+    load = ro.Gumbel(mean=1, cov=0.3, renewals=12)
+    assert assessed("3 / Q - 1", Q=load).index == pytest.approx(stats.norm.isf(gumbel(1, 0.3).sf(3)), abs=1e-5)

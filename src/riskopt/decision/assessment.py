@@ -219,7 +219,9 @@ def over_periods(assessment: Assessment, periods: Sequence[float]) -> dict[str, 
     for years in periods:
         if not years > 0:
             raise OptionError(f"must be positive, but is {years:g}", "periods")
-        if years != population.reference_period and all(d.period is None for d in population.distributions.values()):
+        if years != population.reference_period and all(
+            d.period is d.renewals is None for d in population.distributions.values()
+        ):
             raise OptionError("no variable has a 'period', so none can be carried to another", "periods")
         other = replace(structures, reference_period=years).population
         solved = solve(other, assessment.designs).indices[other.model.position(assessment.level)]

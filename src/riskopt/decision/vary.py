@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -57,6 +58,14 @@ def as_variant(description: str) -> Iterator[None]:
         raise
 
 
+def _gathered(alike: Sequence[tuple[str, str]], count: int) -> str:
+    """One warning for the runs whose warnings differ in their numbers at most. Each run keeps its own."""
+    where, text = alike[0]
+    if all(other == text for _, other in alike):
+        return text if len(alike) == count else f"With {'; '.join(where for where, _ in alike)}: {text}"
+    return f"With {where}, and similarly in {len(alike) - 1} more of the {count} runs: {text}"
+
+
 def vary(structures: StructureClass, analysis: Analysis, constants: Mapping[str, Sequence[Quantity]]) -> Runs:
     """Run `analysis(structures)` for every combination of the values of some constants.
 
@@ -79,13 +88,12 @@ def vary(structures: StructureClass, analysis: Analysis, constants: Mapping[str,
         raise OptionError(
             f"gives {count * bool(values):,} runs; there must be from 1 to the limit of {limits.RUNS:,}", "vary"
         )
-    runs, notes = [], dict[str, list[str]]()
+    runs, notes = [], dict[str, list[tuple[str, str]]]()
     for combination in tracked(itertools.product(*values.values()), "Varying the constants"):
         chosen = dict(zip(values, combination, strict=True))
         description = ", ".join(f"{name} = {value:g}" for name, value in chosen.items())
         with as_variant(description):
             runs.append(Run(chosen, analysis(structures.with_constants(chosen))))
         for text in runs[-1].result.warnings:
-            notes.setdefault(text, []).append(description)
-    gathered = (text if len(where) == count else f"With {'; '.join(where)}: {text}" for text, where in notes.items())
-    return announced(Runs(runs=tuple(runs), warnings=tuple(gathered)))
+            notes.setdefault(re.sub(r"\(.*?\)|[\d,.]+", "", text), []).append((description, text))
+    return announced(Runs(runs=tuple(runs), warnings=tuple(_gathered(alike, count) for alike in notes.values())))

@@ -10,8 +10,8 @@ from riskopt.arrays import Array, dot, even_blocks, length, take, take_all
 from riskopt.cores import in_threads
 from riskopt.reliability.differences import DifferencedSurface
 from riskopt.reliability.limit_state import Design, LimitState
-from riskopt.reliability.safeguards import crossing, scout, sweep
-from riskopt.reliability.search import HORIZON, descend, nudge, search
+from riskopt.reliability.safeguards import crossing, safe_within, scout, sweep
+from riskopt.reliability.search import HORIZON, descend, iterate, nudge, search
 from riskopt.reliability.surface import Surface
 
 _CHUNK = 16_384  # rows: few enough for the processor's cache, and enough for threads to pay
@@ -48,15 +48,18 @@ class FormResult:
         return np.hstack([self.alpha[:, :0], *(points[:, rows == row] for rows, points in self.rivals)])
 
 
-def form(limit_state: LimitState, rows: Array, design: Design) -> FormResult:
-    """The signed distance from the median point to the nearest point of `g = 0`, for each of `rows` with its design."""
+def form(limit_state: LimitState, rows: Array, design: Design, within: Array | None = None) -> FormResult:
+    """The signed distance from the median point to the nearest point of `g = 0`, for each of `rows` with its design.
+
+    An index above `within` is of no interest, and may come out as infinite.
+    """
     count, size = len(limit_state.variables), rows.size
     result = FormResult(np.empty(size), np.empty((count, size)), np.empty(size, dtype=np.int8))
     noise = np.zeros(size)
 
     def fill(block: slice) -> list[tuple[Array, Array]]:
         with np.errstate(all="ignore"):
-            part = _solve(limit_state, rows[block], take_all(design, block), with_pieces=True)
+            part = _solve(limit_state, rows[block], take_all(design, block), take(within, block), with_pieces=True)
         result.beta[block], result.alpha[:, block], result.status[block] = part.beta, part.alpha, part.status
         noise[block] = 0 if part.noise is None else part.noise
         return [(own + block.start, points) for own, points in part.rivals]
@@ -68,30 +71,43 @@ def form(limit_state: LimitState, rows: Array, design: Design) -> FormResult:
     return replace(result, noise=noise) if limit_state.models else result
 
 
-def _solve(limit_state: LimitState, rows: Array, design: Design, *, with_pieces: bool) -> FormResult:
+def _solve(
+    limit_state: LimitState, rows: Array, design: Design, within: Array | None = None, *, with_pieces: bool
+) -> FormResult:
     surface = limit_state.surface(rows, design)
     count, size = surface.count, rows.size
     at_median = surface.at_median(size)
     side = np.where(at_median > 0, 1.0, -1.0)
     if count:
-        result = _first_point(surface, side)
+        result = _first_point(surface, side, within)
     else:
         result = FormResult(side * np.inf, np.zeros((0, size)), np.full(size, Status.UNREACHED, dtype=np.int8))
     if count and limit_state.guarded:
         guard = surface.used_for("safeguards")
         rivals = [scout(guard, np.where(np.isfinite(result.beta), result.beta, np.nan), result.alpha, side)]
+        if within is not None:  # where another case governs, only a nearer point matters, and no second one
+            found, starts, inside = rivals[0]
+            kept = inside | (result.beta[found] < within[found] + 0.5)
+            rivals = [(found[kept], starts[:, kept], inside[kept])]
         for piece in limit_state.pieces if with_pieces else ():
             rivals.append(_from_piece(guard, side, piece, _solve(piece, rows, design, with_pieces=False)))
         _challenge(guard, side, result, *(np.concatenate(part, axis=-1) for part in zip(*rivals, strict=True)))
+    unloaded = (at_median == np.inf) & np.isnan(result.beta)  # a resistance over a load of 0
+    result.beta[unloaded], result.status[unloaded] = np.inf, Status.UNREACHED
     result.status[np.isnan(at_median)] = Status.UNDEFINED
     result.beta[result.status >= Status.NOT_CONVERGED] = np.nan
     return replace(result, noise=surface.noise) if isinstance(surface, DifferencedSurface) else result
 
 
-def _first_point(surface: Surface, side: Array) -> FormResult:
-    count = surface.count
-    beta, alpha = search(surface, np.broadcast_to(nudge(count), (count, side.size)), side)
+def _first_point(surface: Surface, side: Array, within: Array | None) -> FormResult:
+    start = np.broadcast_to(nudge(surface.count), (surface.count, side.size))
+    beta, alpha = iterate(surface, start, side)
     status = np.zeros(side.size, dtype=np.int8)
+    if within is not None and (far := np.flatnonzero(np.isnan(beta) & (side > 0) & np.isfinite(within))).size:
+        far = far[safe_within(surface.take(far), within[far])]
+        beta[far], alpha[:, far], status[far] = np.inf, 0, Status.UNREACHED
+    if (failed := np.flatnonzero(np.isnan(beta))).size:
+        beta[failed], alpha[:, failed] = descend(surface.take(failed), start[:, failed], side[failed])
     lost = np.flatnonzero(np.isnan(beta))
     if lost.size:
         part = surface.take(lost)
@@ -142,4 +158,5 @@ def _challenge(surface: Surface, side: Array, result: FormResult, rows: Array, s
     share = special.log_ndtr(-np.abs(beta)) - special.log_ndtr(-np.abs(result.beta[rows]))
     result.status[rows[distinct & (share > _NOTABLE)]] = Status.SEVERAL_POINTS
     missed = np.abs(result.beta) > bound + 1e-3 + surface.tolerance
-    result.status[missed & (bound < HORIZON)] = Status.NOT_CONVERGED
+    result.status[missed] = np.where(bound < HORIZON, Status.NOT_CONVERGED, Status.UNREACHED)[missed]
+    result.beta[missed] = side[missed] * np.inf

@@ -55,7 +55,7 @@ class Solution:
 
     def lower(self, event: int, beta: Array, error: Array | None) -> Array:
         """Keep the lower index of an event, and return where the new one is."""
-        governs = beta < self.indices[event]
+        governs = beta < self.indices[event] - 1e-6  # a tie goes to the case with fewer loads
         np.minimum(self.indices[event], beta, out=self.indices[event])
         if error is not None:
             np.copyto(self.error[event], error, where=governs)
@@ -150,8 +150,9 @@ class Model:
     def _fill(self, out: Solution, rows: Array, design: Design) -> None:
         if self.cuts is not None:
             self._fill_system(out, rows, design)
+        solved = self._lowest_only(rows, design)
         for number, state in enumerate(self.limit_states.values() if self.cuts is None else ()):
-            member, event = self._estimate([[state]], rows, design)
+            member, event = self._estimate([[state]], rows, design, solved)
             self._record(out, np.flatnonzero(out.lower(0, member.beta, member.error)), number, event, member)
             out.note(member)
             if self.members:
@@ -167,6 +168,16 @@ class Model:
                 out.lower(self.position(damage_event(name)), found.beta, found.error)
                 out.note(found)
         out.status[np.isinf(out.indices[0]) & (out.status < Status.UNREACHED)] = Status.UNREACHED
+
+    def _lowest_only(self, rows: Array, design: Design) -> Solved | None:
+        """Where only the lowest index counts, no time is spent on a case that is far safer, or cannot fail at all."""
+        if self.method.name != FORM or self.cuts or self.members or self.survived or len(self.limit_states) == 1:
+            return None
+        solved, lowest = {}, np.full(rows.size, np.inf)
+        for state in reversed(self.limit_states.values()):  # the cases with the most loads come last
+            solved[state] = form(state, rows, design, None if state.models else lowest)
+            lowest = np.fmin(lowest, solved[state].beta)
+        return solved
 
     def _record(
         self, out: Solution, where: Array, number: Value, event: Event, found: Estimate, own: Array | None = None

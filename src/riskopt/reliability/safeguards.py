@@ -33,6 +33,8 @@ def scout(surface: Surface, beta: Array, alpha: Array, side: Array) -> tuple[Arr
         kept = np.flatnonzero(proven | (apart > 0.4 * before + 1e-4))
         directions = np.where(proven[kept], directions[:, kept], gradient[:, kept] * heading[kept])
         rows, before, proven = rows[kept], apart[kept], proven[kept]
+        if proven.all():
+            break
     return rows, directions * radius[rows], proven
 
 
@@ -115,6 +117,22 @@ def sweep(surface: Surface, side: Array) -> tuple[Array, Array]:
         if not rows.size:
             break
     return crossing(surface, found, side), defined
+
+
+def safe_within(surface: Surface, radius: Array) -> Array:
+    """Whether g stays positive where the gradient and the axes lead, on spheres out to a little beyond `radius`."""
+    count, size = surface.count, radius.size
+    axes = np.hstack([np.eye(count), -np.eye(count)])
+    shares = np.array([0.3, 0.6, 1.0])
+    rows = np.tile(np.arange(size), shares.size * axes.shape[1])
+    radii = (np.maximum(radius, 0) + 0.5)[rows] * np.tile(np.repeat(shares, size), axes.shape[1])
+    part, direction, safe = surface.take(rows), np.repeat(axes, shares.size * size, axis=1), np.ones(rows.size, bool)
+    for _ in range(4):
+        g, gradient = part.evaluate(direction * radii)
+        safe &= g > 0
+        turned = direction - 1.5 * np.nan_to_num(gradient / length(gradient), posinf=0, neginf=0)
+        direction = turned / length(turned)
+    return safe.reshape(-1, size).all(axis=0)
 
 
 def crossing(surface: Surface, inside: Array, side: Array) -> Array:

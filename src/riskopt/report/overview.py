@@ -37,7 +37,13 @@ def the_class(structures: StructureClass) -> Content:
     }
     rows = [[kind, name, str(value)] for kind, table in entries.items() for name, value in table.items()]
     table = Table("model", "The model.", ["Part", "Name", "Definition"], rows, brief=False)
-    return Content(answer + sampled, (), [table], [class_tree(population)])
+    remarks = []
+    if any(len(cases) > 2 for cases in population.model.modes.values()):
+        remarks.append(
+            f"Loads that act together are combined by the rule '{structures.load_combination}'. Such a rule gives "
+            "somewhat too high an index, the more so with three loads or more."
+        )
+    return Content(answer + sampled, remarks, [table], [class_tree(population)])
 
 
 def ladder(study: Study) -> Content | None:

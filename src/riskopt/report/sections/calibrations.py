@@ -74,7 +74,8 @@ def calibration(result: Calibration) -> Content:
     answer = sentences(
         f"{aim} {assigned(result.headline, '.2f')}.",
         "" if result.unique else "Other sets do as well: this one is nearest to today's.",
-        f"The {'mean ' * bool(spread)}index {scope_of(result.assessment)} is then {beta.mean:.2f} (before {before.mean:.2f}){spread}.",
+        f"The {'mean ' * bool(spread)}index {scope_of(result.assessment)} is then {beta.mean:.2f} "
+        f"(before {before.mean:.2f}){spread}.",
         loss_sentence(result.loss, result.cost),
         _checked(result.check) if result.check else "",
     )
