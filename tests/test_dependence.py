@@ -182,3 +182,11 @@ def test_influences_keep_the_design_and_the_period():
     roof = ro.StructureClass(variables={"Q": load}, limit_states="p * Q_k - Q", reference_period=50)
     found = ro.assess(roof, 2, influence=True).influence["Q"]
     assert [found.by_mean, found.by_std] == pytest.approx(optimize.approx_fprime([1, 0.4], beta, 1e-6), rel=1e-3)
+
+
+def test_a_survived_load_may_be_the_design_variable():
+    proofed = ro.StructureClass(variables={"R": N}, limit_states="R + 2", survived="R + p")
+    expected = (stats.norm.cdf(-2) - stats.norm.cdf(-2.5)) / stats.norm.cdf(2.5)
+    assert ro.assess(proofed, 2.5).index == pytest.approx(index(expected), abs=2e-3)
+    with pytest.raises(ro.InputError, match="code"):
+        ro.assess(proofed)

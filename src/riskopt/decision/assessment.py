@@ -19,6 +19,7 @@ from riskopt.errors import ComputationError, InputError, OptionError, choose, lo
 from riskopt.formula.program import evaluate
 from riskopt.reliability.form import Status
 from riskopt.reliability.limit_state import DESIGN, Design
+from riskopt.reliability.methods import SAMPLING
 from riskopt.reliability.model import LEVELS, Solution
 from riskopt.reliability.search import HORIZON
 
@@ -77,6 +78,11 @@ class Assessment(Result):
         return self.beta.mean
 
     @property
+    def headline(self) -> dict[str, float]:
+        """The mean index, or the mean design where that was sought."""
+        return {"p": self.design} if self.code is None and isinstance(self.design, float) else {"index": self.index}
+
+    @property
     def indices(self) -> Array:
         """The index of every situation."""
         return self.solution.indices[self.structures.population.model.position(self.level)]
@@ -112,13 +118,16 @@ def solve(population: Population, designs: Design) -> Solution:
         if solution.status[row] == Status.UNDEFINED:
             population.check_defined()
             raise InputError("the formula is not a number at the variables' medians", "limit_states", row=row)
+        if solution.status[row] == Status.NOT_CONVERGED and population.model.method.name == SAMPLING:
+            raise ComputationError(
+                "no sample failed, so there is no index; can it fail at all?", "limit_states", row=row
+            )
         if solution.status[row] == Status.NOT_CONVERGED:
             count = np.count_nonzero(solution.status == Status.NOT_CONVERGED)
             raise ComputationError(
                 f"the search for the design point did not converge in {count:,} of {solution.status.size:,} "
-                "situations; the limit state may have a corner or a jump there, or never be 0 where it is defined"
-                + ". The method 'sampling' needs no design point"
-                * (population.model.method.name != "sampling"),
+                "situations; the limit state may have a corner or a jump there, or never be 0 where it is defined. "
+                "The method 'sampling' needs no design point",
                 "limit_states",
                 row=row,
             )

@@ -1,13 +1,14 @@
 """Designing every structure of a class to a given index."""
 
 import numpy as np
+from scipy import special
 
 from riskopt.arrays import Array, Value
 from riskopt.decision.assessment import Assessment, assess_designs, solve
 from riskopt.decision.population import Population
 from riskopt.decision.structures import StructureClass
 from riskopt.errors import ComputationError, OptionError
-from riskopt.reliability.curves import ACCURACY, NOISE, SPANS, Curves
+from riskopt.reliability.curves import ACCURACY, SPANS, Curves
 from riskopt.reliability.limit_state import DESIGN
 
 
@@ -38,10 +39,11 @@ def design_to(structures: StructureClass, beta: Value, level: str) -> Assessment
     if np.any(beta > np.minimum(reach, curves.span[1])):
         raise out_of_reach(population, curves, level, beta)
     position, p = population.model.position(level), curves.design(level, beta)
+    noise = -special.ndtri(0.01 / p.size)  # so many errors, which hardly any of the situations exceeds by chance
     for _ in range(8):
         solution = solve(population, {DESIGN: p})
         miss: Array = np.where(beta < floor, 0.0, solution.indices[position] - beta)
-        miss[np.abs(miss) < NOISE * solution.error[position]] = 0
+        miss[np.abs(miss) < noise * solution.error[position]] = 0
         if np.abs(miss).max() < ACCURACY / 10:
             return assess_designs(structures, {DESIGN: p}, level, solution)
         p = p * curves.design(level, beta - miss) / curves.design(level, beta)

@@ -147,7 +147,7 @@ class Population:
     @property
     def is_designed(self) -> bool:
         """Whether a limit state holds a design variable."""
-        return any(state.formula.names & set(self.design_variables) for state in self.model.limit_states.values())
+        return any(state.formula.names & set(self.design_variables) for state in self.model.states)
 
     def curves(self, width: int = 0) -> Curves:
         """The index curves over `SPANS[width]`."""

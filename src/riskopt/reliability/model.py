@@ -99,14 +99,15 @@ class Model:
         return [COMPONENT, *([ANY_MEMBER, SYSTEM] if self.members else []), *map(damage_event, self.serviceability)]
 
     @cached_property
-    def _all_states(self) -> list[LimitState]:
+    def states(self) -> list[LimitState]:
+        """Every limit state of any kind."""
         damages = [state for cases in self.serviceability.values() for state in cases.values()]
         return [*self.limit_states.values(), *damages, *([self.survived] if self.survived else [])]
 
     @property
     def calls(self) -> Counter[str]:
         """How often a user's model has been asked for a value so far, by purpose."""
-        return sum((state.calls for state in self._all_states), Counter())
+        return sum((state.calls for state in self.states), Counter())
 
     @property
     def has_plain_design_points(self) -> bool:
@@ -177,6 +178,8 @@ class Model:
         for state in reversed(self.limit_states.values()):  # the cases with the most loads come last
             solved[state] = form(state, rows, design, None if state.models else lowest)
             lowest = np.fmin(lowest, solved[state].beta)
+        for result in solved.values():  # a remote case's second design point is no cause for a warning
+            result.status[(result.status == Status.SEVERAL_POINTS) & (result.beta > lowest + 0.5)] = Status.CONVERGED
         return solved
 
     def _record(
@@ -245,7 +248,7 @@ class Model:
         """All that the indices depend on: the structure of the problem, and its numbers."""
         structure: list[Hashable] = [self.size, self.method, repr(self.cuts), *self.events, *self.limit_states]
         numbers: list[Value] = []
-        for state in self._all_states:
+        for state in self.states:
             structure += [state.formula, *state.data, *((name, m.standard) for name, m in state.variables.items())]
             structure += [
                 state.space.correlated,

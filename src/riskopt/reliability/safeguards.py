@@ -132,7 +132,7 @@ def safe_within(surface: Surface, radius: Array) -> Array:
         safe &= g > 0
         turned = direction - 1.5 * np.nan_to_num(gradient / length(gradient), posinf=0, neginf=0)
         direction = turned / length(turned)
-    return safe.reshape(-1, size).all(axis=0)
+    return np.asarray(safe.reshape(-1, size).all(axis=0))
 
 
 def crossing(surface: Surface, inside: Array, side: Array) -> Array:

@@ -117,6 +117,7 @@ def assessment(result: Assessment) -> Content:
         for name, alpha in result.alpha.items()
     ]
     caption = "Weighted means of the sensitivities (negative for a resistance) and of the design point."
+    sought = result.code is None and bool(result.designs)
     indices = {"index": result.indices} if beta.max - beta.min >= 0.005 else {}
     return Content(
         sentences(answer, loss_sentence(result.loss, result.cost)),
@@ -135,6 +136,11 @@ def assessment(result: Assessment) -> Content:
         [
             *(by_state("by-state", "The index by state.", situations, indices) if indices else []),
             *(along_ratio(situations, indices) if indices else []),
+            *(
+                by_state("design", "The design by state.", situations, result.designs, axis="Design p")
+                if sought
+                else []
+            ),
             _sensitivities(result),
         ],
         result.to_frame,
