@@ -1,5 +1,6 @@
 """What every benchmark shares. A benchmark is a module here with `measure() -> list[Ratio]`."""
 
+import compileall
 import gc
 import os
 import subprocess
@@ -53,7 +54,8 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 
 def process(*arguments: str | Path) -> tuple[float, float]:
-    """The seconds and the peak memory in GiB of a new Python process."""
+    """The seconds and the peak memory in GiB of a new Python process, with the package compiled as `pip` leaves it."""
+    compileall.compile_dir(Path(ro.__file__).parent, quiet=1)
     start = time.perf_counter()
     child = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)

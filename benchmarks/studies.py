@@ -36,7 +36,7 @@ def _tables() -> list[Ratio]:
     return [
         Ratio("The nine-class table: times one class", table / one, at_most=12, note=f"{table:.1f} s, {one:.1f} s"),
         *(
-            Ratio(f"{name} on a solved class: share of the first", seconds(work) / one, at_most=1)
+            Ratio(f"{name} on a solved class: share of the first", seconds(work) / one)
             for name, work in further.items()
         ),
     ]

@@ -90,16 +90,16 @@ def test_failures_leave_earlier_output_and_foreign_files_whole(beams, command, m
     def failing(method, error, after):
         real, calls = getattr(Path, method), iter(range(10**6))
 
-        def replacement(*arguments):
-            if next(calls) == after:
+        def replacement(*arguments, **options):
+            if arguments[1:] != ("rb",) and not options and next(calls) == after:
                 raise error
-            return real(*arguments)
+            return real(*arguments, **options)
 
         with monkeypatch.context() as patch:
             patch.setattr(Path, method, replacement)
             return command("run", beams(), *quick)
 
-    full = failing("write_bytes", OSError(errno.ENOSPC, "No space left on device"), 5)
+    full = failing("open", OSError(errno.ENOSPC, "No space left on device"), 5)
     assert (full.exit_code, "No space left" in full.stderr, snapshot()) == (1, True, before)
     for after in (3, len(before) + 3):
         assert (failing("replace", KeyboardInterrupt(), after).exit_code, snapshot()) == (130, before)

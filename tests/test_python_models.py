@@ -236,7 +236,7 @@ def test_rough_models_under_design_target_and_calibrate(name):
     check(name, target, target.beta, index(best.x), target.assessment.error)
 
 
-@pytest.mark.parametrize("name", ["tiny", "single precision", "noisy", "two decimals"])
+@pytest.mark.parametrize("name", ["tiny", "single precision", "noisy", "two decimals", "rounded load"])
 def test_rough_models_under_sampling(name):
     result = quietly(ro.assess, rods(on_arrays(ROUGH[name])), 3, method="sampling")
     assert result.index == pytest.approx(index(3), abs=3 * result.error)

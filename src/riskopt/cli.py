@@ -41,13 +41,19 @@ def _say(kind: str, texts: Iterable[str]) -> None:
 
 
 @contextmanager
-def _working() -> Iterator[None]:
+def _working(*, reporting: bool = False) -> Iterator[None]:
     """Show progress, and turn errors into a message and an exit code. Results carry their own warnings."""
+    from riskopt.cores import forking
     from riskopt.errors import InputError, RiskoptError, RiskoptWarning
+    from riskopt.report.libraries import load_libraries
     from riskopt.report.meter import showing_progress
 
     try:
-        with showing_progress(), warnings.catch_warnings(action="ignore", category=RiskoptWarning):
+        with (
+            showing_progress(),
+            forking(chore=load_libraries if reporting else None),
+            warnings.catch_warnings(action="ignore", category=RiskoptWarning),
+        ):
             yield
     except RiskoptError as error:
         _say("error", [str(error)])
@@ -128,7 +134,7 @@ def run(
     ] = None,
 ) -> None:
     """Run a scenario's analyses, and write the report."""
-    with _working(), _output_aside(allow_python):
+    with _working(reporting=bool(out) or not as_json), _output_aside(allow_python):
         from rich.console import Console
 
         from riskopt.reliability.evaluation.computing import computing

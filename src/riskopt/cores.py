@@ -1,14 +1,19 @@
 """Using the machine's cores. Work is always cut into the same parts, so results never depend on how many there are."""
 
 import os
+import pickle
+import select
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from functools import partial
-from typing import Any, TypeVar
+from typing import IO, TypeVar, cast
+
+from riskopt.progress import listening
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -29,43 +34,99 @@ def in_threads(work: Callable[[T], R], parts: Sequence[T]) -> list[R]:
         return list(pool.map(work, parts))
 
 
-_inherited: list[Callable[[], Any]] = []  # the jobs, which a forked process has without their being pickled
-
-
-def _run(position: int) -> Any:
-    return _inherited[position]()
+_forking = ContextVar("forking", default=False)
+_chores: list[Callable[[], object]] = []
 
 
 @contextmanager
-def in_forks(jobs: Sequence[Callable[[], R]]) -> Iterator[Sequence[Callable[[], R]]]:
-    """Start jobs in copies of this process, and give for each a function that waits for its result.
+def forking(allowed: bool = True, *, chore: Callable[[], object] | None = None) -> Iterator[None]:
+    """Let the work inside use copies of this process. The command does; a library must not fork its caller's program.
 
-    Forking is safe only on Linux and without other threads. Otherwise, or if a copy dies, a job runs on demand.
+    A `chore`, such as importing what will be needed later, is done if the process has to wait for a copy.
     """
-    if sys.platform != "linux" or threading.active_count() > 1 or min(len(jobs), available()) < 2:
-        yield jobs
-        return
-    import multiprocessing
-    from concurrent.futures import ProcessPoolExecutor
-
-    def result(position: int) -> R:
-        try:
-            return futures[position].result()
-        except BrokenExecutor:
-            return jobs[position]()
-
-    _inherited[:] = jobs
-    pool = None
+    token = _forking.set(allowed)
+    _chores[:] = [chore] if chore else []
     try:
-        try:
-            deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
-            pool = ProcessPoolExecutor(available(), multiprocessing.get_context("fork"), deaf)
-            futures = [pool.submit(_run, position) for position in range(len(jobs))]
-            waiting: Sequence[Callable[[], R]] = [partial(result, position) for position in range(len(jobs))]
-        except (OSError, BrokenExecutor):  # the system allows no further process
-            waiting = jobs
-        yield waiting
+        yield
     finally:
-        if pool:
-            pool.shutdown(cancel_futures=True)
-        _inherited.clear()
+        _chores.clear()
+        _forking.reset(token)
+
+
+@contextmanager
+def _copy(jobs: Sequence[Callable[[], R]]) -> Iterator[IO[bytes]]:
+    """A forked process that does the jobs, and the stream of their pickled results. It stops at any fault."""
+    source, sink = os.pipe()
+    with os.fdopen(source, "rb") as results:
+        with os.fdopen(sink, "wb") as out:
+            if not (child := os.fork()):
+                try:
+                    results.close()
+                    # A writer of its own keeps the jobs going while the parent is not reading.
+                    with listening(None), forking(False), ThreadPoolExecutor(1) as writer:
+                        for job in jobs:
+                            writer.submit(_send, out, pickle.dumps(job()))
+                finally:
+                    os._exit(0)
+        try:
+            yield results
+        finally:
+            os.kill(child, signal.SIGKILL)
+            os.waitpid(child, 0)
+
+
+def _send(out: IO[bytes], data: bytes) -> None:
+    try:
+        out.write(data)
+        out.flush()
+    except OSError:  # the parent is gone
+        os._exit(0)
+
+
+@contextmanager
+def side_by_side(jobs: Sequence[Callable[[], R]], *, when: bool = True) -> Iterator[Sequence[Callable[[], R]]]:
+    """Share jobs with copies of this process. Gives a function for each job's result, to be called once, in order.
+
+    Forking is safe only on Linux and without other threads. Otherwise, or if a copy fails, this process does the job,
+    and so raises any error itself.
+    """
+    count = min(len(jobs), available())
+    safe = sys.platform == "linux" and threading.active_count() == 1
+
+    own: dict[int, Callable[[], R]] = dict(enumerate(jobs))  # this process's jobs that are still to do
+    done: dict[int, Future[R]] = {}
+
+    def mine(position: int) -> R:
+        return done.pop(position).result() if position in done else own.pop(position)()
+
+    def fetched(results: IO[bytes], job: Callable[[], R]) -> R:
+        while own and not select.select([results], [], [], 0)[0]:  # rather than wait, work ahead
+            position, outcome = min(own), Future[R]()
+            try:
+                outcome.set_result(own.pop(position)())
+            except Exception as error:  # it is raised in its turn, so that the first job's error is the one shown
+                outcome.set_exception(error)
+            done[position] = outcome
+        try:
+            return pickle.load(results)
+        except (EOFError, pickle.UnpicklingError):
+            return job()
+
+    with ExitStack() as stack:
+        started: list[Callable[[], R]] = [partial(mine, position) for position in own]
+        for share in range(count - 1) if when and safe and _forking.get() else ():
+            with suppress(OSError):  # the system allows no further process
+                results = stack.enter_context(_copy(jobs[share::count]))
+                for position in range(share, len(jobs), count):
+                    started[position] = partial(fetched, results, own.pop(position))
+        yield started
+
+
+def aside(job: Callable[[], R]) -> R:
+    """A slow job's result. If a chore is waiting, a copy does the job and this process the chore."""
+    if not _chores:
+        return job()
+    chore = _chores.pop()
+    with side_by_side([job, chore]) as (result, finish_chore):
+        finish_chore()
+        return cast(R, result())

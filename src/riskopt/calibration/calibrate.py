@@ -35,6 +35,7 @@ from riskopt.reliability.model import COMPONENT
 if TYPE_CHECKING:
     import pandas as pd
 
+_WORTH_A_CORE = 1000  # situations
 _RUNAWAY = 1000  # times today's value: a bound for factors that have none
 
 
@@ -270,7 +271,8 @@ def _optimise(problem: Problem, chosen: Objective, setting: Setting, starts: int
         centre = replace(problem, objective=squared(aimed), worst=False, conditions=()).solve(centre).x
     points = starting_points(unknowns.today, centre, starts, population.seed)
     least_mean = LOWEST_INDEX if setting.ideal.target is None else None
-    outcome = best_of(problem, points, unknowns.today, least_mean, setting.weights)
+    shared = setting.weights.size >= _WORTH_A_CORE and not any(state.models for state in population.model.states)
+    outcome = best_of(problem, points, unknowns.today, least_mean, setting.weights, shared=shared)
     for label, x, limit in zip(unknowns.labels, outcome.best.x, unknowns.upper, strict=True):
         if np.isinf(limit) and abs(x) >= 0.999 * _RUNAWAY:
             cause = f"there is no minimum: the objective keeps falling as {label} grows without limit"

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from riskopt.arrays import Array
 from riskopt.calibration.response import Point
 from riskopt.calibration.search import FEASIBLE, Minimum, Problem, steps_of
+from riskopt.cores import side_by_side
 from riskopt.errors import ComputationError, OptionError
 from riskopt.progress import tracked
 
@@ -43,14 +45,21 @@ def _across_bounds(problem: Problem, starts: Sequence[Array]) -> list[Array]:
 
 
 def best_of(
-    problem: Problem, starts: Sequence[Array], today: Array, least_mean: float | None, weights: Array
+    problem: Problem, starts: Sequence[Array], today: Array, least_mean: float | None, weights: Array, *, shared: bool
 ) -> Outcome:
-    """Search from every start. Minima whose mean index is below `least_mean` do not count."""
+    """Search from every start. Minima whose mean index is below `least_mean` do not count.
+
+    `shared` says that the searches may run in several processes.
+    """
 
     def counts(minimum: Minimum) -> bool:
         return minimum.usable and (least_mean is None or float(weights @ problem.response(minimum.x).beta) > least_mean)
 
-    ends = [problem.solve(start) for start in tracked(_across_bounds(problem, starts), "Calibrating")]
+    def searches(points: Sequence[Array]) -> list[Minimum]:
+        with side_by_side([partial(problem.solve, point) for point in points], when=shared) as started:
+            return [search() for search in tracked(started, "Calibrating")]
+
+    ends = searches(_across_bounds(problem, starts))
     if not any(end.usable for end in ends) and problem.conditions:
         ends.append(problem.solve(_feasible_point(problem, starts)))
     minima = sorted(filter(counts, ends), key=lambda minimum: minimum.value)
@@ -61,7 +70,7 @@ def best_of(
     best = minima[0]
     unchanging = _unchanging_directions(problem.response(best.x), best.x, weights)
     generic = np.cos(2.4 * np.arange(1, best.x.size + 1)) * steps_of(best.x)
-    probes = [problem.solve(best.x + sign * step) for step in (*unchanging, generic) for sign in (1, -1)]
+    probes = searches([best.x + sign * step for step in (*unchanging, generic) for sign in (1, -1)])
     candidates = sorted([*minima, *filter(counts, probes)], key=lambda minimum: minimum.value)
     best = candidates[0]
     tolerance = _EQUAL * best.scale

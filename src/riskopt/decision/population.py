@@ -212,8 +212,8 @@ class Population:
 
 def at_index(objective: Expectation, curves: Curves, level: str, beta: Array, rows: Rows = ALL) -> Array:
     """An expectation when situations are designed to given indices."""
-    p = curves.design(level, beta, rows)
-    return objective({DESIGN: p}, curves.at(p, rows)[0], rows)
+    p, indices = curves.designed(level, beta, rows)
+    return objective({DESIGN: p}, indices, rows)
 
 
 def log_slope(objective: Expectation, curves: Curves, p: Array, rows: Rows = ALL) -> Array:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskopt.arrays import Array
+from riskopt.cores import aside
 from riskopt.formula.parse import Quantity
 
 BATCHES = 8
@@ -25,10 +26,13 @@ class Sampling:
 
 def sobol(count: int, dimensions: int, seed: int) -> Array:
     """The first points of a scrambled Sobol sequence, strictly inside the unit cube, as (dimensions, points)."""
-    from scipy.stats import qmc  # slow to import, and most classes have no continuous state
 
-    points = qmc.Sobol(dimensions, rng=seed).random_base2(math.ceil(math.log2(count)))[:count]
-    return np.ascontiguousarray(points.T) + 2.0**-31
+    def points() -> Array:
+        from scipy.stats import qmc  # slow to import, and most classes have no continuous state
+
+        return qmc.Sobol(dimensions, rng=seed).random_base2(math.ceil(math.log2(count)))[:count]
+
+    return np.ascontiguousarray(aside(points).T) + 2.0**-31
 
 
 def allot(weights: Array, points: int) -> Array:

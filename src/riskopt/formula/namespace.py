@@ -1,8 +1,7 @@
 """Named constants and formulas, and the check that a formula uses only what it may."""
 
 from collections.abc import Collection, Mapping
-
-import networkx as nx
+from graphlib import CycleError, TopologicalSorter
 
 from riskopt.errors import InputError, located, suggestion
 from riskopt.formula.nodes import Node, apply, replace, substitute, walk
@@ -21,14 +20,11 @@ def check_name(text: str) -> None:
 
 def in_order(uses: Mapping[str, Collection[str]], keys: Mapping[str, tuple[str, ...]], what: str) -> list[str]:
     """Sort names so that each comes after those it uses, or refuse a circle."""
-    graph = nx.DiGraph()
-    graph.add_nodes_from(uses)
-    graph.add_edges_from((user, used) for user in uses for used in sorted(uses[user]) if used in uses)
     try:
-        return list(reversed(list(nx.topological_sort(graph))))
-    except nx.NetworkXUnfeasible:
-        circle = [user for user, _ in nx.find_cycle(graph)]
-        path = " -> ".join([*circle, circle[0]])
+        return list(TopologicalSorter({user: sorted(uses.keys() & uses[user]) for user in uses}).static_order())
+    except CycleError as error:
+        circle = error.args[1][::-1]
+        path = " -> ".join(circle)
         raise InputError(f"{what} refer to each other in a circle: {path}", *keys[circle[0]]) from None
 
 

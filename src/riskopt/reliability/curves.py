@@ -1,16 +1,19 @@
 """Each situation's indices as curves in `log p`: solved once, so that every later question is an interpolation."""
 
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import TypeAlias
 from weakref import WeakValueDictionary
 
 import numpy as np
 
 from riskopt.arrays import ALL, Array, Rows, Value, blocks
+from riskopt.cores import side_by_side
 from riskopt.errors import ComputationError, InputError
 from riskopt.progress import tracked, work_begins
 from riskopt.reliability.anchor import anchor
 from riskopt.reliability.limit_state import DESIGN
+from riskopt.reliability.methods import FORM
 from riskopt.reliability.model import COMPONENT, SYSTEM, Model
 from riskopt.reliability.search import HORIZON
 from riskopt.reliability.splines import Splines
@@ -23,6 +26,7 @@ SPANS = ((-0.5, 7.5), (-5.0, 16.0), (-12.0, 30.0))
 _MISS = 5e-4  # the error at an interval's midpoint, measured before that point becomes a node itself
 _REFINEMENTS = 16
 _BLOCK = 4096
+_WORTH_A_CORE = {True: 600, False: 16}  # situations, by whether the method is FORM
 _Nodes: TypeAlias = tuple[Array, Array, Array]  # row, x, indices
 _Solver: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]  # the indices and their errors
 
@@ -33,8 +37,15 @@ class Curves:
     def __init__(self, model: Model, span: tuple[float, float]) -> None:
         self.model, self.span = model, span
         distinct, self._which = model.distinct_rows()
-        self._origin, self._direction = np.empty(distinct.size), np.empty(distinct.size)
-        parts = [self._fit(distinct, block) for block in tracked(blocks(distinct.size, _BLOCK), "Solving index curves")]
+        # Halves are worth it if they can be solved side by side; a user's model has workers of its own.
+        shared = not any(state.models for state in model.states)
+        size = min(_BLOCK, max(_WORTH_A_CORE[model.method.name == FORM], -(-distinct.size // 2))) if shared else _BLOCK
+        jobs = [partial(self._fit, distinct[block]) for block in blocks(distinct.size, size)]
+        with side_by_side(jobs, when=shared) as started:
+            parts = [job() for job in tracked(started, "Solving index curves")]
+        self._origin, self._direction = (
+            np.concatenate([part[key] for part in parts]) for key in ("origin", "direction")
+        )
         first = np.cumsum(np.concatenate([[0], *(np.diff(part["first"]) for part in parts)]))
         self._splines = Splines(
             first, *(np.concatenate([part.pop(field) for part in parts], axis=-1) for field in ("x", "y", "slope"))
@@ -50,9 +61,13 @@ class Curves:
 
     def design(self, level: str, beta: Value, rows: Rows = ALL) -> Array:
         """The `p` that gives this index, or the nearest one on the curve."""
+        return self.designed(level, beta, rows)[0]
+
+    def designed(self, level: str, beta: Value, rows: Rows = ALL) -> tuple[Array, Array]:
+        """That `p`, and the indices of all events with it."""
         which = self._which[rows]
-        x = self._splines.inverse(self.model.position(level), which, self._peaks[level][which], beta)
-        return np.exp(self._origin[which] + self._direction[which] * x)
+        x, indices = self._splines.inverse(self.model.position(level), which, self._peaks[level][which], beta)
+        return np.exp(self._origin[which] + self._direction[which] * x), indices
 
     def reach(self, level: str) -> tuple[Array, Array]:
         """The lowest and the highest index on each situation's curve."""
@@ -64,10 +79,9 @@ class Curves:
         """For each situation, +1 if safety rises with `p` and -1 if it falls."""
         return self._direction[self._which]
 
-    def _fit(self, distinct: Array, block: slice) -> dict[str, Array]:
-        model, rows = self.model, distinct[block]
+    def _fit(self, rows: Array) -> dict[str, Array]:
+        model = self.model
         origin, direction, step = _start(model, rows)
-        self._origin[block], self._direction[block] = origin, direction
 
         def solve(local: Array, x: Array) -> tuple[Array, Array]:
             p = np.exp(origin[local] + direction[local] * x)
@@ -81,8 +95,8 @@ class Curves:
             error.row = None if error.row is None else int(rows[error.row])
             raise
         # Single precision is a thousand times finer than the curves, and lets a million of them fit in memory.
-        small = {field: getattr(splines, field).astype(np.float32) for field in ("x", "y", "slope")}
-        return {"first": splines.first, **small}
+        small = {field: getattr(splines, field).astype(np.float32, order="C") for field in ("x", "y", "slope")}
+        return {"first": splines.first, "origin": origin, "direction": direction, **small}
 
 
 _solved: WeakValueDictionary[Hashable, Curves] = WeakValueDictionary()

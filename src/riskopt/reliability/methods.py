@@ -117,6 +117,10 @@ def _sampling(method: Method, event: Event, rows: Array, design: Design, solved:
             Status.NOT_CONVERGED * bool(np.isnan(found.beta)),
             Status.UNDEFINED * (point.status[n] == Status.UNDEFINED),
         )
+    # Rounding moves the surface that the samples see, which their own scatter does not show.
+    for noise in (result.noise for result in solved.values() if result.noise is not None):
+        status = np.where(noise > error, np.maximum(status, Status.IMPRECISE), status)
+        error = np.hypot(error, noise)
     return Estimate(beta, status, point, error)
 
 

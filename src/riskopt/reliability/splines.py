@@ -40,24 +40,33 @@ class Splines:
 
     def at(self, rows: Array, x: Array) -> tuple[Array, Array]:
         """The values and slopes of all curves. Beyond a row's nodes they go on in a straight line."""
-        start, end = self.first[rows], self.first[rows + 1] - 1
-        node = _interval(self.x, start, end, x)
-        origin, width, (y0, c1, c2, c3) = self._cubic(node, slice(None))
+        node = _interval(self.x, self.first.take(rows), self.first.take(rows + 1) - 2, x)
+        origin, width, (y0, c1, c2, c3) = self._cubic(node)
         beyond = (x - origin) / width
-        t = np.clip(beyond, 0, 1)
-        rate = c1 + t * (2 * c2 + 3 * t * c3)
-        return y0 + t * (c1 + t * (c2 + t * c3)) + rate * (beyond - t), rate / width
+        t = np.minimum(np.maximum(beyond, 0), 1)
+        c3 *= t
+        c2 += c3
+        c1 += c2 * t
+        rate = c1 + (c2 + c3) * t
+        return y0 + c1 * t + rate * (beyond - t), rate / width
 
-    def inverse(self, curve: int, rows: Array, last: Array, y: Array) -> Array:
-        """Where a curve that rises up to the node `last` has the value `y`, or the nearer end if it never has."""
-        node = _interval(self.y[curve], self.first[rows], np.maximum(last, self.first[rows] + 1), y)
-        origin, width, (y0, c1, c2, c3) = self._cubic(node, curve)
+    def inverse(self, curve: int, rows: Array, last: Array, y: Array) -> tuple[Array, Array]:
+        """Where a curve that rises up to the node `last` has the value `y`, and all curves' values there.
+
+        If it never has, that is the nearer end.
+        """
+        start = self.first.take(rows)
+        origin, width, cubics = self._cubic(_interval(self.y[curve], start, np.maximum(last - 1, start), y))
+        y0, c1, c2, c3 = (coefficient[curve] for coefficient in cubics)
+        gap, d2, d3 = y - y0, 2 * c2, 3 * c3
         with np.errstate(all="ignore"):
-            t = np.clip(np.nan_to_num((y - y0) / (c1 + c2 + c3)), 0, 1)
+            t = np.fmin(np.fmax(gap / (c1 + c2 + c3), 0), 1)
             for _ in range(4):
-                step = (y0 + t * (c1 + t * (c2 + t * c3)) - y) / (c1 + t * (2 * c2 + 3 * t * c3))
-                t = np.clip(t - np.where(np.isfinite(step), step, 0), 0, 1)
-        return origin + t * width
+                step = (t * (c1 + t * (c2 + t * c3)) - gap) / (c1 + t * (d2 + t * d3))
+                step[~np.isfinite(step)] = 0
+                t = np.minimum(np.maximum(t - step, 0), 1)
+        y0, c1, c2, c3 = cubics
+        return origin + t * width, y0 + t * (c1 + t * (c2 + t * c3))
 
     def peaks(self, curve: int) -> Array:
         """For each row, the first node at which a curve is highest."""
@@ -65,19 +74,20 @@ class Splines:
         highest = np.flatnonzero(y == np.repeat(np.maximum.reduceat(y, starts), np.diff(self.first)))
         return highest[np.searchsorted(highest, starts)]
 
-    def _cubic(self, node: Array, curves: int | slice) -> tuple[Array, Array, tuple[Array, Array, Array, Array]]:
-        origin = self.x[node].astype(float)
-        width = self.x[node + 1] - origin
-        y0 = self.y[curves].take(node, axis=-1).astype(float)
-        rise = self.y[curves].take(node + 1, axis=-1) - y0
-        s0, s1 = (self.slope[curves].take(node + shift, axis=-1) * width for shift in (0, 1))
-        return origin, width, (y0, s0, 3 * rise - 2 * s0 - s1, s0 + s1 - 2 * rise)
+    def _cubic(self, node: Array) -> tuple[Array, Array, tuple[Array, Array, Array, Array]]:
+        after = node + 1
+        origin = self.x.take(node).astype(float)
+        width = self.x.take(after) - origin
+        y0 = self.y.take(node, axis=1).astype(float)
+        rise = self.y.take(after, axis=1) - y0
+        s0 = self.slope.take(node, axis=1) * width
+        c3 = self.slope.take(after, axis=1) * width + s0 - 2 * rise
+        return origin, width, (y0, s0, rise - s0 - c3, c3)
 
 
 def _interval(nodes: Array, low: Array, high: Array, value: Array) -> Array:
-    """Bisect each row's nodes for the one at which the interval that holds `value` begins."""
-    for _ in range(int((high - low).max(initial=1) - 1).bit_length()):
-        middle = (low + high) >> 1
-        above = nodes[middle] <= value
-        low, high = np.where(above, middle, low), np.where(above, high, np.maximum(middle, low + 1))
+    """Bisect each row's nodes from `low` to `high` for the last that is not above `value`, or else the first."""
+    for power in reversed(range(int((high - low).max(initial=0)).bit_length())):
+        trial = np.minimum(low + 2**power, high)
+        low = np.maximum(low, trial * (nodes.take(trial) <= value))
     return low

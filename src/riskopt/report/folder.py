@@ -5,9 +5,11 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
+from typing import TypeAlias
 
 from riskopt.errors import InputError, RiskoptError
 
+File: TypeAlias = tuple[str, bytes | Iterable[bytes]]  # the name within the folder, and the content or its pieces
 MANIFEST = ".riskopt-files"  # the files of the last run, which the next may replace or remove
 
 
@@ -42,7 +44,7 @@ def check_free(folder: Path, names: Iterable[str]) -> None:
                 raise InputError(f"{path} was not written by riskopt, so it is left alone; choose another folder")
 
 
-def replace_files(folder: Path, files: Iterable[tuple[str, bytes]]) -> None:
+def replace_files(folder: Path, files: Iterable[File]) -> None:
     """Write files by their relative names, in place of the last run's. They are all written aside first."""
     with writing(folder):
         check_free(folder, [])
@@ -52,7 +54,8 @@ def replace_files(folder: Path, files: Iterable[tuple[str, bytes]]) -> None:
         try:
             names: list[str] = []
             for name, data in files:
-                (stage / str(len(names))).write_bytes(data)
+                with (stage / str(len(names))).open("wb") as file:
+                    file.writelines([data] if isinstance(data, bytes) else data)
                 names.append(name)
             check_free(folder, names)
             (stage / str(len(names))).write_text("".join(f"{name}\n" for name in names), encoding="utf-8")

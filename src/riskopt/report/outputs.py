@@ -3,17 +3,16 @@
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
-from riskopt.cores import in_forks
+from riskopt.cores import side_by_side
 from riskopt.decision.results import Result
 from riskopt.errors import choose
 from riskopt.progress import tracked
 from riskopt.report import style, tabular
 from riskopt.report.document import Document, Slugs, document
-from riskopt.report.folder import check_free, replace_files
+from riskopt.report.folder import File, check_free, replace_files
 from riskopt.report.html import report_page
 from riskopt.report.workbook import workbook
 from riskopt.scenario.run import Study
@@ -36,7 +35,7 @@ def check_output(folder: Path, figures: str | Sequence[str]) -> list[str]:
     return list(dict.fromkeys(formats))
 
 
-def _data_files(content: Document) -> Iterator[tuple[str, bytes]]:
+def _data_files(content: Document) -> Iterator[File]:
     study, table_slug = content.study, Slugs()
     yield RESULTS, results_json(study).encode()
     yield "results.xlsx", workbook(content)
@@ -51,13 +50,13 @@ def _data_files(content: Document) -> Iterator[tuple[str, bytes]]:
             yield f"tables/{table_slug(f'{section.slug}-data')}.csv", tabular.columns_csv(section.content.data())
 
 
-def write_document(content: Document, folder: Path, figures: str | Sequence[str], *, fork: bool = True) -> Path:
-    """Write the files of a study that has been described already. With `fork`, other processes draw the figures."""
+def write_document(content: Document, folder: Path, figures: str | Sequence[str]) -> Path:
+    """Write the files of a study that has been described already."""
     formats = check_output(folder, figures)
     plots = [(section.slug, plot) for section in content.sections for plot in section.content.plots]
     jobs = [partial(style.render, plot, list(dict.fromkeys(["svg", *formats]))) for _, plot in plots]
 
-    def files(drawn: Sequence[Callable[[], dict[str, bytes]]]) -> Iterator[tuple[str, bytes]]:
+    def files(drawn: Sequence[Callable[[], dict[str, bytes]]]) -> Iterator[File]:
         yield from _data_files(content)
         drawings, plot_slug = {}, Slugs()
         for (slug, plot), job in tracked(zip(plots, drawn, strict=True), "Drawing the figures"):
@@ -66,7 +65,7 @@ def write_document(content: Document, folder: Path, figures: str | Sequence[str]
             yield from ((f"figures/{name}.{ending}", rendered[ending]) for ending in formats)
         yield REPORT, report_page(content, drawings).encode()
 
-    with in_forks(jobs) if fork else nullcontext(jobs) as drawn:
+    with side_by_side(jobs) as drawn:
         replace_files(folder, files(drawn))
     return folder / REPORT
 
@@ -81,4 +80,4 @@ def write_report(
     """
     if not isinstance(results, Study):
         results = Study(results={"result": results} if isinstance(results, Result) else dict(results))
-    return write_document(document(results), Path(folder), figures, fork=False)
+    return write_document(document(results), Path(folder), figures)

@@ -1,9 +1,10 @@
 """Tables as CSV and as LaTeX."""
 
+import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from riskopt.report.content import Table
 from riskopt.report.words import printable
 from riskopt.scenario.run import Study
 
+_BOM = codecs.BOM_UTF8  # without it, Excel does not read a file as UTF-8
 _LATEX = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
     ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " ",
@@ -39,23 +41,30 @@ def _encoded(rows: Iterable[Iterable[str]]) -> bytes:
     return buffer.getvalue().encode()
 
 
-def _marked(data: bytes) -> bytes:
-    """Excel reads a file as UTF-8 only if it begins with a byte-order mark."""
-    return data if data.isascii() else b"\xef\xbb\xbf" + data
-
-
 def table_csv(table: Table) -> bytes:
     """One of the report's tables, with its numbers in full."""
-    return _marked(_encoded(map(_cell, row) for row in (table.header, *table.rows)))
+    data = _encoded(map(_cell, row) for row in (table.header, *table.rows))
+    return _BOM * (not data.isascii()) + data
 
 
-def columns_csv(columns: Mapping[str, Any]) -> bytes:
-    """A long table, from its columns."""
+def columns_csv(columns: Mapping[str, Any]) -> Iterator[bytes]:
+    """A long table from its columns, in pieces, so that it is never in memory as a whole."""
     arrays = [np.asarray(column) for _, column in columns.items()]
-    parts = [_encoded([[as_text(str(name)) for name in columns]])]
+    header = [as_text(str(name)) for name in columns]
+    # Words, and numbers with gaps, are written one distinct value at a time; plain numbers by one format for a row.
+    plain = [array.dtype.kind in "fiu" and not np.isnan(array).any() for array in arrays]
+    words = {
+        value for array in arrays if array.dtype == object for value in set(array.tolist()) if isinstance(value, str)
+    }
+    quoted = {word: _encoded([[as_text(word), ""]]).decode()[:-2] for word in words}
+    yield _BOM * (not "".join([*header, *words]).isascii()) + _encoded([header])
+    line = ",".join("%.10g" if simple else "%s" for simple in plain) + "\n"
     for block in blocks(len(arrays[0]), 20_000):
-        parts.append(_encoded(zip(*(map(_cell, array[block].tolist()) for array in arrays), strict=True)))
-    return _marked(b"".join(parts))
+        parts = (array[block].tolist() for array in arrays)
+        cells = [
+            p if simple else [quoted.get(v) or _cell(v) for v in p] for p, simple in zip(parts, plain, strict=True)
+        ]
+        yield "".join(line % row for row in zip(*cells, strict=True)).encode()
 
 
 def situation_columns(study: Study) -> dict[str, Array]:
