@@ -18,6 +18,7 @@ UNIT = 0.05  # the relative change of a factor by which objectives are scaled
 _WORKING_SET = 40
 _RESTARTS = 12
 _INVALID = 1e6
+_OVERFLOW = 1e290
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Problem:
         here = self.at(np.clip(start, self.lower, self.upper), converged=False)
         watched: dict[int, Array] = {}
         for _ in range(_RESTARTS):
-            if not np.isfinite(here.value):
+            if not abs(here.value) < _OVERFLOW:  # so near to overflow, no step could be told from another
                 break
             size = scale or self._scale(here)
             x, settled = self._run(here, size, watched)

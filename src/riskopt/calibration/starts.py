@@ -77,10 +77,11 @@ def best_of(
     offsets = [(other.x - best.x) / steps_of(best.x) for other in candidates if other.value < best.value + tolerance]
     directions: Sequence[Array] = []
     if np.abs(offsets).max() > _APART:
-        widest = np.linalg.svd(np.array(offsets))[2][0] * steps_of(best.x)
+        _, extents, axes = np.linalg.svd(np.array(offsets), full_matrices=False)
+        spanned = list(axes[extents > max(_APART, 0.25 * extents[0])] * steps_of(best.x))
         equals = [other for other in candidates if other.value < best.value + tolerance]
         best = _nearest(problem, equals, today, tolerance)
-        directions = _unchanging_directions(problem.response(best.x), best.x, weights) or [widest]
+        directions = _unchanging_directions(problem.response(best.x), best.x, weights) or spanned
     worse = [minimum.value for minimum in minima if minimum.value > best.value + 100 * tolerance]
     distinct = [value for n, value in enumerate(worse) if n == 0 or value > worse[n - 1] + 100 * tolerance]
     return Outcome(best, min(len(starts), len(minima) - len(worse)), distinct, directions)

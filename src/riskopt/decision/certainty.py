@@ -33,7 +33,7 @@ def cost_curves(
     """Each group's cost about its optimal and its governing index."""
     totals = _mean_cost(population, optima.curves, groups, level)
     lower, upper = np.maximum(optima.beta - 1.2, LOWEST_INDEX), np.minimum(governing + 1.8, optima.highest_index)
-    grid = np.linspace(lower, upper, 49)
+    grid = np.linspace(lower, upper, 37)
     costs = totals(grid, np.arange(len(groups)))
     return [CostCurve(grid[:, number], costs[:, number]) for number in range(len(groups))]
 

@@ -22,7 +22,7 @@ _TOKEN = re.compile(
     r"""|(?P<name>[^\W\d]\w*)"""
 )
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
-_TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}", "-**")
+_TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}", "--**")
 _ALLOWED = f"+ - * / **, comparisons, 'a if condition else b', and the functions {', '.join(FUNCTIONS)}"
 
 

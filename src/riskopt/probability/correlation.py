@@ -19,7 +19,8 @@ def _expansion(marginal: Marginal, size: int) -> Array:
     basis = special.eval_hermitenorm(degrees, nodes) / np.sqrt(special.factorial(degrees)) * weights / weights.sum()
     with np.errstate(all="ignore"):
         values = np.broadcast_to(marginal.transform(nodes[:, None])[0], (nodes.size, size))
-    coefficients = basis @ (values - values[nodes.size // 2])
+    values = values - values[nodes.size // 2]
+    coefficients = basis @ (values / np.maximum(np.abs(values).max(axis=0), np.finfo(float).tiny))
     norm = np.linalg.norm(coefficients, axis=0)
     return np.where(norm > 0, coefficients / np.where(norm > 0, norm, 1), degrees == 1)
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _BOXES = 12  # branches that fit a panel
 _BINS = 12
+_PANEL = 1.65  # inches high
 _NOTABLE = 0.02  # of the variance that the first state explains
 
 
@@ -66,6 +67,17 @@ def ranked(situations: Situations, values: Array, most: int = _BINS + 1) -> list
     return [split for score, split in scored if score >= least]
 
 
+def _slanted(split: Split) -> bool:
+    return sum(map(len, split.labels)) > 22
+
+
+def _name_branches(axes: "Axes", split: Split) -> None:
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if _slanted(split) else {}
+    axes.set_xticks(range(len(split.labels)), [style.short(text, 12) for text in split.labels], **slant)
+    axes.use_sticky_edges = False
+    axes.grid(axis="x", visible=False)
+
+
 def _boxes(axes: "Axes", split: Split, values: Array, weights: Array, colour: str, shift: float, width: float) -> None:
     quantiles = [
         np.quantile(values[part], [0, 0.25, 0.5, 0.75, 1], weights=weights[part], method="inverted_cdf")
@@ -76,12 +88,7 @@ def _boxes(axes: "Axes", split: Split, values: Array, weights: Array, colour: st
     axes.vlines(places, least, most, color=colour, linewidth=0.9)
     axes.bar(places, upper - lower, width, bottom=lower, color=colour)
     axes.hlines(median, places - width / 2, places + width / 2, color=style.INK, linewidth=1.2)
-    slanted = sum(map(len, split.labels)) > 22
-    axes.set_xticks(range(len(places)), [style.short(text, 14) for text in split.labels])
-    if slanted:
-        axes.tick_params("x", labelrotation=35, labelrotation_mode="xtick")
-    axes.use_sticky_edges = False
-    axes.grid(axis="x", visible=False)
+    _name_branches(axes, split)
 
 
 def by_state(
@@ -100,12 +107,18 @@ def by_state(
     shown = splits[:most]
     columns = 2 if len(shown) == 4 else min(len(shown), 3)
     rows = -(-len(shown) // max(columns, 1))
+    below = 0.95 if any(map(_slanted, shown)) else 0.55
+    height = 0.35 + rows * (_PANEL + below)
     colours = [style.ORANGE, style.GREY, style.BLUE][-len(sets) :]
 
     def draw(figure: "Figure") -> None:
         from matplotlib.lines import Line2D
 
-        panels = figure.subplots(rows, columns, sharey=True, squeeze=False)
+        # Fixed margins, in inches: fitting them to so many panels would take longer than drawing.
+        figure.set_layout_engine("none")
+        margins = {"left": 0.7 / style.WIDTH, "right": 0.98, "bottom": below / height, "top": 1 - 0.35 / height}
+        spacing = margins | {"wspace": 0.12, "hspace": below / _PANEL}
+        panels = figure.subplots(rows, columns, sharey=True, squeeze=False, gridspec_kw=spacing)
         dashes: list[Any] = [":", "--", "-"][-len(sets) :]
         for axes, split in zip(panels.flat, shown, strict=False):
             for position, (values, colour, dash) in enumerate(zip(sets.values(), colours, dashes, strict=True)):
@@ -124,19 +137,20 @@ def by_state(
             axes.remove()
         for axes in panels[:, 0]:
             axes.set_ylabel(axis)
+            axes.locator_params("y", nbins=5)
         keys = [Line2D([], [], color=colour, linestyle=dash) for colour, dash in zip(colours, dashes, strict=True)]
         texts = [style.short(text) for text in sets]
         if target is not None:
             keys, texts = [*keys, Line2D([], [], color=style.VERMILION, linestyle="-.")], [*texts, "target"]
         if len(keys) > 1:
-            figure.legend(keys, texts, loc="outside upper center", ncols=len(keys))
+            figure.legend(keys, texts, loc="upper center", ncols=len(keys))
 
     reading = [
         "A line is the mean and its band the whole range." * any(split.at is not None for split in shown),
         "A box holds the middle half, with the median and the extremes." * any(split.at is None for split in shown),
         "Only the states that matter most are shown." * (len(set(situations.states)) > len(shown)),
     ]
-    return [Plot(name, " ".join(filter(None, [caption, *reading])), draw, 0.6 + 2.1 * rows)] if shown else []
+    return [Plot(name, " ".join(filter(None, [caption, *reading])), draw, height)] if shown else []
 
 
 def along_ratio(situations: Situations, sets: Mapping[str, Array], target: float | None = None) -> list[Plot]:
@@ -175,11 +189,9 @@ def bands(situations: Situations, indices: Array, bounds: Array) -> list[Plot]:
         for axes, split in zip(panels, shown, strict=True):
             lower, upper, mean = (_means(split, values, situations.weights) for values in (*bounds, indices))
             if split.at is None:
-                labels = [style.short(text, 14) for text in split.labels]
                 axes.bar(range(mean.size), upper - lower, 0.5, bottom=lower, color=style.SKY, alpha=0.4)
                 axes.plot(mean, "o", color=style.BLUE)
-                axes.set_xticks(range(mean.size), labels, rotation=35, rotation_mode="xtick")
-                axes.use_sticky_edges = False
+                _name_branches(axes, split)
             else:
                 axes.fill_between(split.at, lower, upper, color=style.SKY, alpha=0.4, linewidth=0)
                 axes.plot(split.at, mean, color=style.BLUE)

@@ -18,9 +18,9 @@ from riskopt.decision.rollback import decide
 from riskopt.decision.target import optimal_target
 from riskopt.decision.target_plot import target_plot
 from riskopt.scenario.analysis import AnalysisSpec as AnalysisSpec
+from riskopt.scenario.codes import ByBranch
 from riskopt.scenario.records import ExtremesSpec, ImposedLoadSpec, SelfWeightSpec
 from riskopt.scenario.spec import Interval, Names, Number, Spec, table_or_plain, tagged, told_apart
-from riskopt.scenario.tables import ByBranch
 
 if TYPE_CHECKING:
     from riskopt.scenario.context import Context

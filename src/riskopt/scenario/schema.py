@@ -18,6 +18,7 @@ from riskopt.formula.namespace import Namespace
 from riskopt.formula.parse import Quantity
 from riskopt.scenario import tables
 from riskopt.scenario.analyses import KINDS, AnalysisSpec
+from riskopt.scenario.codes import CodeEntry, FactorEntry
 from riskopt.scenario.models import MarginEntry, margin
 from riskopt.scenario.records import Fitted
 from riskopt.scenario.spec import Interval, Number, Spec, validate
@@ -57,8 +58,8 @@ class ScenarioSpec(Spec):
     system: tables.SystemSpec | None = None
     costs: tables.CostsSpec | None = None
     life_safety: tables.LifeSafetySpec | None = None
-    factors: dict[str, tables.FactorEntry] = {}
-    codes: dict[str, tables.CodeEntry] = {}
+    factors: dict[str, FactorEntry] = {}
+    codes: dict[str, CodeEntry] = {}
     analyses: dict[str, Annotated[AnalysisSpec, PlainValidator(_analysis)]] = {}
 
     @model_validator(mode="before")

@@ -1,4 +1,4 @@
-"""The tables that describe a class and its codes. Each builds the Python object of the same name."""
+"""The tables that describe a class. Each builds the Python object of the same name."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -6,9 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 from pydantic import ConfigDict, Field, model_validator
 
-from riskopt.calibration.combinations import Action, Combinations
-from riskopt.calibration.factors import Factor
-from riskopt.calibration.rules import Rules
 from riskopt.decision.life_safety import CountryValue, LifeQuality, LifeSafety
 from riskopt.decision.states import Branches, Decision, Grid, State, Values
 from riskopt.errors import InputError, choose, located, suggestion
@@ -18,14 +15,9 @@ from riskopt.probability.families import FAMILIES, GEV
 from riskopt.scenario.files import DataFile, ReadingSpec
 from riskopt.scenario.models import MarginEntry
 from riskopt.scenario.records import FitSpec, Fitted
-from riskopt.scenario.spec import Names, Number, Spec, table_or_plain, tagged, told_apart
+from riskopt.scenario.spec import Names, Number, Spec, tagged, told_apart
 
 _FAMILIES = FAMILIES | {"generalised extreme value": GEV, "generalized extreme value": GEV}
-
-if TYPE_CHECKING:
-    ByBranch: TypeAlias = Number | dict[str, Number]
-else:
-    ByBranch = Annotated[tagged(Number, "plain") | tagged(dict[str, Number], "table"), told_apart(table_or_plain)]
 
 
 class DistributionSpec(Spec):
@@ -244,76 +236,11 @@ def _source(value: Any) -> str:
     )
 
 
-class FactorSpec(Spec):
-    """A factor with more than a value."""
-
-    value: ByBranch
-    per: str | None = None
-    lower: ByBranch | None = None
-    upper: ByBranch | None = None
-    variable: Names = []
-
-    def build(self) -> Factor:
-        """The factor that the table describes."""
-        return Factor(**self.given())
-
-
-class RulesSpec(Spec):
-    """A code given as inequalities."""
-
-    rules: Names
-    minimise: str | None = None
-
-    def build(self) -> Rules:
-        """The rules that the table describes."""
-        return Rules(**self.given())
-
-
-class ActionSpec(Spec):
-    """A load in a code's combinations."""
-
-    effect: Number
-    factor: Number
-    psi: Number | None = None
-    k_mod: Number | None = None
-
-
-class CombinationsSpec(Spec):
-    """A code given by its loads, from which the combinations are formed."""
-
-    combinations: str
-    resistance: Number
-    permanent: dict[str, ActionSpec] = {}
-    variable: dict[str, ActionSpec] = {}
-    xi: Number | None = None
-    also: Names = []
-
-    def build(self) -> Combinations:
-        """The combinations that the table describes."""
-        loads: dict[str, Any] = {
-            key: {n: Action(**a.given()) for n, a in getattr(self, key).items()} for key in ("permanent", "variable")
-        }
-        return Combinations(**self.given() | loads)
-
-
-def _code_form(value: Any) -> str:
-    if not isinstance(value, dict):
-        return "plain"
-    return "combinations" if value.keys() & CombinationsSpec.model_fields.keys() else "rules"
-
-
 if TYPE_CHECKING:
     Willingness: TypeAlias = Number | LifeQualitySpec | CountrySpec
-    FactorEntry: TypeAlias = Number | FactorSpec
-    CodeEntry: TypeAlias = Number | RulesSpec | CombinationsSpec
 else:
     Willingness = Annotated[
         tagged(Number, "plain") | tagged(LifeQualitySpec, "index") | tagged(CountrySpec, "country"), told_apart(_source)
-    ]
-    FactorEntry = Annotated[tagged(Number, "plain") | tagged(FactorSpec, "table"), told_apart(table_or_plain)]
-    CodeEntry = Annotated[
-        tagged(Number, "plain") | tagged(RulesSpec, "rules") | tagged(CombinationsSpec, "combinations"),
-        told_apart(_code_form),
     ]
 
 
