@@ -174,3 +174,43 @@ def test_what_is_not_imported(code, absent):
         [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], capture_output=True, text=True, check=True
     )
     assert set(done.stdout.split()) & set(absent.split()) == set()
+
+
+@pytest.mark.parametrize(
+    ("change", "words", "said"),
+    [
+        (('kind = "assess"', 'kind = "assess"\nconstants = { H = 1 }'), ["--set", "H=9"], "has no effect here"),
+        (('simple = "', 'simple = "0.01 * '), [], "Check the units"),
+    ],
+)
+def test_slips_that_still_give_a_number_are_pointed_out(beams, command, change, words, said):
+    assert said in command("run", beams(change), "--json", "--only", "today", *words).stderr
+
+
+def test_a_rounded_factor_is_quoted_on_its_grid(beams):
+    fitted = ro.run(beams(("starts = 2", "starts = 2\nrounding = 0.375")))["factors"]
+    assert all(f"= {value:.3f}" in fitted._repr_html_() for value in fitted.headline.values())
+
+
+def test_a_code_that_fails_life_safety_is_not_chosen(beams):
+    extra = '[life_safety]\nwillingness_to_pay = 4\nfatalities = 100\n[analyses.choice]\nkind = "compare"\n'
+    choice = extra + 'codes = ["factors"]\nreference = "heavy"\n'
+    file = beams(
+        ("starts = 2", f"starts = 2\n{choice}"),
+        ('target = "target"', "target = 4.2\ncode = 'simple'"),
+        ('"assess"', '"assess"\ncode = "simple"'),
+        ("[codes]", '[codes]\nheavy = "9"'),
+    )
+    result = ro.run(file, only="choice")["choice"]
+    assert result.codes["factors"].break_even < 0
+    assert (result.best, result.reference.unacceptable, result.codes["factors"].unacceptable) == (
+        None,
+        0,
+        pytest.approx(1),
+    )
+
+
+def test_a_column_of_self_weights_is_not_taken_for_the_rows_weights(beams):
+    Path("rows.csv").write_text("a;Weight (kN/m)\n0,2;3\n0,8;5\n")
+    with pytest.raises(ro.InputError, match=r"'Weight \(kN/m\)' may be a load"):
+        ro.run(beams(("a = { from = 0.2, to = 0.8, steps = 3 }", 'row = { table = "rows.csv" }')))

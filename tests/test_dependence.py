@@ -190,3 +190,10 @@ def test_a_survived_load_may_be_the_design_variable():
     assert ro.assess(proofed, 2.5).index == pytest.approx(index(expected), abs=2e-3)
     with pytest.raises(ro.InputError, match="code"):
         ro.assess(proofed)
+
+
+@pytest.mark.parametrize(("beta", "count"), [(0.5, 20), (-2, 2)])
+def test_a_union_that_is_nearly_certain(beta, count):
+    modes = {f"g{n}": f"{beta} - X{n}" for n in range(count)}
+    result = assessed(modes, variables={f"X{n}": N for n in range(count)}, failure_event="union")
+    assert result.index == pytest.approx(stats.norm.ppf(stats.norm.cdf(beta) ** count), abs=1e-4)

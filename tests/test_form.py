@@ -147,3 +147,25 @@ def test_no_direction_reaches_failure_sooner():
 def test_a_ratio_to_loads_that_may_be_absent():
     load = ro.Gumbel(mean=1, cov=0.3, renewals=12)
     assert assessed("3 / Q - 1", Q=load).index == pytest.approx(stats.norm.isf(gumbel(1, 0.3).sf(3)), abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:The limit state has several design points")
+@pytest.mark.parametrize(("margin", "p"), [("p + A - B", 3.8 * 2**0.5), ("p - A**2", 3.8**2)])
+def test_design_where_the_median_just_stands_without_any_p(margin, p):
+    assert ro.design(ro.StructureClass(variables={"A": N, "B": N}, limit_states=margin), 3.8).design == pytest.approx(
+        p, rel=1e-4
+    )
+
+
+@pytest.mark.filterwarnings("ignore:For 100 % of the class the least cost")
+@pytest.mark.parametrize(("other", "corner"), [("3 - B", 3), ("4.5 - 0.5 * p - B", 3)])
+def test_optimum_at_the_corner_where_another_limit_state_takes_over(other, corner):
+    costs = ro.Costs(construction="1 + 0.01 * p", failure=3, interest=0.03)
+    two = ro.StructureClass(variables={"A": N, "B": N}, limit_states={"a": "p - A", "b": other}, costs=costs)
+    assert ro.optimal_target(two).beta == pytest.approx(corner, abs=3e-3)
+
+
+def test_a_search_that_gives_up_is_not_taken_for_a_target_out_of_reach():
+    variables = {"R": ro.Lognormal(mean=1, cov=0.1), "Q": ro.Gumbel(mean=1, cov=0.4)}
+    with pytest.raises(ro.ComputationError, match="corner"):
+        ro.design(ro.StructureClass(variables=variables, limit_states="p * R - min(Q, 2.2)"), 3.8)

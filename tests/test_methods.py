@@ -229,3 +229,35 @@ def test_check_reports_forms_error_and_the_move():
     gamma = result.factors["gamma"] + result.check.moves["gamma"]
     true = index(mean_over(lognormal(1, 0.6), lambda q: lognormal(1, 0.6).sf(gamma - q), [4.5, 4.62]))
     assert true == pytest.approx(4.242, abs=0.03)
+
+
+def many(members, layout, limit_states, independent, **variables):
+    system = ro.System(members=members, layout=layout, independent=[independent])
+    return ro.StructureClass(variables=variables, limit_states=limit_states, system=system)
+
+
+def test_a_long_series_fails_in_another_way_than_its_member():
+    own = ro.Lognormal(mean=0.24, cov=0.66)
+    roofs = many(200, "series", "3.2 - S - Q", "Q", S=S, Q=own)
+    expected = index(mean_over(gumbel(1, 0.3), lambda s: 1 - lognormal(0.24, 0.66).cdf(3.2 - s) ** 200))
+    assert ro.assess(roofs, level="system", method="exact").index == pytest.approx(expected, abs=1e-4)
+    with pytest.warns(ro.RiskoptWarning, match="system's index may be too high"):
+        ro.assess(roofs, level="system")
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        many(100, "series", "min(3.9 + A, 3 - B)", "A", A=N, B=N),
+        many(20, "parallel", "A - B", "B", A=ro.Normal(mean=1.5, std=0.12), B=ro.Gumbel(mean=1, cov=0.4)),
+    ],
+)
+def test_a_rough_system_index_is_not_given_in_silence(system):
+    with pytest.warns(ro.RiskoptWarning, match="system's index may be too high"):
+        ro.assess(system, level="system")
+
+
+def test_sampling_a_sphere_in_many_dimensions():
+    names = [f"X{n}" for n in range(20)]
+    result = assessed("60 - " + " - ".join(f"{x}**2" for x in names), "sampling", variables=dict.fromkeys(names, N))
+    assert within_its_interval(result, index(stats.chi2(20).sf(60)))

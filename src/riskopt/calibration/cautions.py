@@ -84,7 +84,8 @@ def cautions(result: "Calibration", setting: Setting) -> list[str]:
         )
         notes.append(
             f"The factors are not unique: others do equally well in the direction ({') or ('.join(moves)}). "
-            "These are the nearest to today's. Fix a factor to settle it."
+            f"{'The unrounded ones' if result.unrounded else 'These'} are the nearest to today's. "
+            "Fix a factor to settle it."
         )
     if result.other_minima and (result.agreeing or 0) < 2:
         notes.append(

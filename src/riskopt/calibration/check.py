@@ -76,7 +76,7 @@ def checked(
     with np.errstate(invalid="ignore"):
         errors = np.nan_to_num(solution.indices[:, rows] - again.indices, posinf=0, neginf=0)[:, nearest]
     error = Summary.of(errors[few.model.position(result.level)], situations.weights)
-    notes, moves, name = list(cautions(few, again)), None, few.model.method.name
+    notes, moves, name = list(cautions(few, again, take_all(result.designs, rows))), None, few.model.method.name
     if problem:
         corrections = error.mean * relative - errors
 

@@ -17,6 +17,7 @@ from riskopt.calibration.material import Material
 from riskopt.decision.assessment import Assessment, level_of
 from riskopt.decision.results import Result, Summary, announced, plain_fields
 from riskopt.decision.structures import StructureClass, solved_by
+from riskopt.decision.target import own_acceptable
 from riskopt.errors import OptionError
 from riskopt.reliability.model import COMPONENT
 
@@ -33,7 +34,8 @@ class Format:
     `calibrated` holds those of the factors that a calibration chose. `over_design` is that of the material, and
     `lighter` the share of structures that get less. `failure_change` is that of the expected cost of failures, or
     without costs of their probability. `break_even` is the saving in design effort, for each structure and in the unit
-    of the costs, that makes up for the higher expected cost.
+    of the costs, that makes up for the higher expected cost. `unacceptable` is the share of structures that fail the
+    life-safety limit.
     """
 
     factors: FactorValues
@@ -48,9 +50,14 @@ class Format:
     cost: float | None
     loss: float | None
     break_even: float | None
+    unacceptable: float | None
 
     assessment: Assessment = field(repr=False)
     ratios: Array = field(repr=False)
+
+    def endangers_more(self, other: "Format") -> bool:
+        """Whether more of its structures fail the life-safety limit."""
+        return (self.unacceptable or 0) > (other.unacceptable or 0) + 1e-9
 
     def simpler_than(self, other: "Format") -> bool:
         """Whether it has fewer combinations or, with as many, fewer factors."""
@@ -115,7 +122,8 @@ def _format(given: Code | Result, own: Assessment, reference: Assessment, materi
     applied, situations = AppliedCode(own.code, own.structures), reference.structures.situations
     used = {name: values for name, values in (own.factors or {}).items() if name in applied.rule.names}
     merged = sum(label.count(" = ") for label in given.free) if isinstance(given, Calibration) else 0
-    ratios = material.of(own) / material.of(reference)
+    ratios, population = material.of(own) / material.of(reference), reference.structures.population
+    acceptable = own_acceptable(population, own.level) if population.life else None
     return Format(
         factors=used,
         calibrated=given.headline if isinstance(given, Calibration) else None,
@@ -129,6 +137,7 @@ def _format(given: Code | Result, own: Assessment, reference: Assessment, materi
         cost=own.cost,
         loss=own.loss,
         break_even=None if own.cost is None or reference.cost is None else own.cost - reference.cost,
+        unacceptable=None if acceptable is None else situations.mean(own.indices < acceptable - 0.01),
         assessment=own,
         ratios=ratios,
     )
@@ -141,6 +150,7 @@ def _best(reference: Format, codes: Mapping[str, Format], effort: float | None) 
         return extra + (effort or 0) * (code.combinations - reference.combinations)
 
     safe = [name for name, code in codes.items() if code.break_even is not None or code.failure_change <= AS_SAFE]
+    safe = [name for name in safe if not codes[name].endangers_more(reference)]
     simpler = [name for name in safe if codes[name].simpler_than(reference) and effort is None]
     return min(simpler or [name for name in safe if price(name) < 0], key=price, default=None)
 

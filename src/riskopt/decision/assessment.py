@@ -127,7 +127,8 @@ def solve(population: Population, designs: Design) -> Solution:
             raise ComputationError(
                 f"the search for the design point did not converge in {count:,} of {solution.status.size:,} "
                 "situations; the limit state may have a corner or a jump there, or never be 0 where it is defined. "
-                "The method 'sampling' needs no design point",
+                "The method 'sampling' needs no design point, and a max of margins can be written as limit states "
+                "with failure_event = 'intersection'",
                 "limit_states",
                 row=row,
             )
@@ -168,7 +169,7 @@ def assess_designs(
         structures=structures,
         designs=designs,
         solution=solution,
-        warnings=cautions(population, solution),
+        warnings=cautions(population, solution, designs),
         **intervals(population, solution, level),  # type: ignore[arg-type]
     )
     if population.costs and population.costs.total.names & set(population.design_variables) <= set(designs):
@@ -195,6 +196,10 @@ def _priced(assessment: Assessment, with_loss: bool) -> Assessment:
     with situations.naming_rows(), located("costs"):
         population.scope.finite(model.total, costs)
     cost, notes, loss = situations.mean(costs), list(assessment.warnings), None
+    if np.any(indices[0] < LOWEST_INDEX - 0.1):
+        share = percent(situations.mean(indices[0] < LOWEST_INDEX - 0.1))
+        notes.append(f"{share} of the class has an index below {LOWEST_INDEX:g}, where the cost model does not hold.")
+        with_loss = with_loss and situations.mean(indices[0]) > LOWEST_INDEX
     if with_loss and list(designs) == [DESIGN] and DESIGN in model.inputs["construction"].names:
         own = own_optimum(population)
         loss = situations.mean(np.maximum(costs - own.cost, 0))

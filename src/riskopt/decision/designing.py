@@ -22,6 +22,8 @@ def out_of_reach(population: Population, curves: Curves, level: str, beta: Value
     """The error for a target above what some situation can reach, which says how far one can get."""
     reach, wanted = curves.reach(level)[1], np.broadcast_to(beta, len(population.situations))
     row = int(np.argmax(wanted - reach))
+    with population.situations.naming_rows():
+        curves.check_top(row)
     where = population.situations.describe(row)
     limit = "the highest index that riskopt designs for is" if reach[row] >= curves.span[1] else "no design gets above"
     cause = f"the target {wanted[row]:.4g} is out of reach: {limit} {min(reach[row], curves.span[1]):.3f}"
@@ -40,13 +42,15 @@ def design_to(structures: StructureClass, beta: Value, level: str) -> Assessment
         raise out_of_reach(population, curves, level, beta)
     position, p = population.model.position(level), curves.design(level, beta)
     noise = -special.ndtri(0.01 / p.size)  # so many errors, which hardly any of the situations exceeds by chance
-    for _ in range(8):
+    aim = beta
+    for attempt in range(24):
         solution = solve(population, {DESIGN: p})
         miss: Array = np.where(beta < floor, 0.0, solution.indices[position] - beta)
         miss[np.abs(miss) < noise * solution.error[position]] = 0
         if np.abs(miss).max() < ACCURACY / 10:
             return assess_designs(structures, {DESIGN: p}, level, solution)
-        p = p * curves.design(level, beta - miss) / curves.design(level, beta)
+        aim = aim - miss * (1 if attempt < 3 else 0.5)  # half steps settle beside a corner of the curve
+        p = curves.design(level, aim)
     with population.situations.naming_rows():
         cause = "no design has exactly the target index: the index jumps as p grows"
         raise ComputationError(cause, "limit_states", row=int(np.abs(miss).argmax()))

@@ -88,7 +88,9 @@ def _search(totals: Totals, lower: Array, upper: Array) -> tuple[Array, Array, A
     grid = lower + _GRID[:, None] * (upper - lower)
     values = totals(grid, groups)
     inner = values[1:-1]
-    dips = (inner < values[:-2] - 1e-14 * np.abs(inner)) & (inner <= values[2:]) & np.isfinite(values[:-2] + values[2:])
+    with np.errstate(invalid="ignore"):  # a cost may be undefined for some designs
+        dips = (inner < values[:-2] - 1e-14 * np.abs(inner)) & (inner <= values[2:])
+    dips &= np.isfinite(values[:-2] + values[2:])
     best = np.where(dips, inner, np.inf).argmin(axis=0) + 1
     inside = dips.any(axis=0) & (values[best, groups] <= values[-1])
     end = np.where(inside, 0, np.where(values[-1] < values[0], 1, -1))

@@ -21,6 +21,7 @@ from riskopt.decision.states import Values
 from riskopt.decision.structures import StructureClass, solved_by
 from riskopt.errors import InputError, OptionError, as_option
 from riskopt.formula.program import evaluate
+from riskopt.reliability.curves import ACCURACY
 from riskopt.reliability.limit_state import DESIGN
 from riskopt.reliability.model import COMPONENT
 
@@ -180,15 +181,31 @@ def best_indices(population: Population, groups: Groups, level: str) -> Optima:
     )
     p = optima.curves.design(level, optima.beta[groups.index])
     population.required_costs().check_at({DESIGN: p}, population.scope)
+    optima = _with_corners(population, optima, groups, level)
     for number in np.flatnonzero(optima.end)[:1]:
         whose = f" for the group '{groups.keys[number]}'" if groups.by else ""
         trend = (
-            f"the cost still falls at {optima.beta[number]:.3f}, the highest index within reach"
+            f"the cost still falls at {optima.beta[number]:.3f}, the highest index within reach; is failure g <= 0?"
             if optima.end[number] > 0
             else f"the cost is least at {optima.beta[number]:.3f}, the lowest index considered, so safety does not pay"
         )
         raise InputError(f"there is no optimum inside the feasible range{whose}: {trend}", "costs")
     return optima
+
+
+def _with_corners(population: Population, optima: Optima, groups: Groups, level: str) -> Optima:
+    """Where a curve rises steeply to its top, another way to fail takes over there, and that corner is an optimum."""
+    curves, end, beta = optima.curves, optima.end.copy(), optima.beta.copy()
+    reach = curves.reach(level)[1]
+    for number in np.flatnonzero((end > 0) & (optima.highest_index < curves.span[1])):
+        rows = np.flatnonzero(groups.index == number)
+        top = rows[[reach[rows].argmin()] * 2]
+        with population.situations.naming_rows():
+            curves.check_top(int(top[0]))
+        near, far = curves.design(level, beta[number] - np.array([ACCURACY, 0.02]), top)
+        if abs(np.log(near / far)) < 0.05:
+            end[number], beta[number] = 0, beta[number] - ACCURACY
+    return replace(optima, end=end, beta=beta)
 
 
 def own_acceptable(population: Population, level: str) -> Array:

@@ -26,6 +26,14 @@ def log_density(u: Value) -> Value:
     return -0.5 * u * u - _LOG_ROOT_2PI
 
 
+def _one_of(u: Value, count: Value) -> tuple[Value, Value]:
+    """A single value's u where the largest of `count` has this one, and its derivative."""
+    log_cdf = special.log_ndtr(u)
+    log_single = log_cdf / count
+    single = special.ndtri_exp(log_single)
+    return single, np.exp(log_density(u) - log_density(single) + log_single - log_cdf) / count
+
+
 def _squeezed(u: Value, floor: Value, ceiling: Value) -> tuple[Value, Value]:
     """The map of the whole line onto a range that keeps ratios of probability, and its derivative."""
     near, far = np.where(floor > 0, -floor, ceiling), np.where(floor > 0, -ceiling, floor)
@@ -48,18 +56,19 @@ class Marginal:
     pace: Value = None  # multiplies u first; the mean of n equal members has the pace 1 / sqrt(n)
     floor: Value = None  # with `ceiling`, the range of u to which each of the repeats is truncated
     ceiling: Value = None
+    least_of: Value = None  # the least of so many independent values of all that
 
     def transform(self, u: Value) -> tuple[Value, Value]:
         """`x` and `dx/du`."""
         slope = self.scale
         if self.pace is not None:
             u, slope = u * self.pace, slope * self.pace
+        if self.least_of is not None:
+            mirrored, stretch = _one_of(-u, self.least_of)
+            u, slope = -mirrored, slope * stretch
         if self.repeats is not None:
-            log_cdf = special.log_ndtr(u)
-            log_single = log_cdf / self.repeats
-            single = special.ndtri_exp(log_single)
-            slope = slope * np.exp(log_density(u) - log_density(single) + log_single - log_cdf) / self.repeats
-            u = single
+            u, stretch = _one_of(u, self.repeats)
+            slope = slope * stretch
         if self.floor is not None:
             u, stretch = _squeezed(u, self.floor, self.ceiling)
             slope = slope * stretch
@@ -109,7 +118,7 @@ class Marginal:
     @property
     def numbers(self) -> tuple[Value, ...]:
         """All fields but the family."""
-        return self.location, self.scale, self.shape, self.repeats, self.pace, self.floor, self.ceiling
+        return self.location, self.scale, self.shape, self.repeats, self.pace, self.floor, self.ceiling, self.least_of
 
 
 def normal(u: Value, shape: Value) -> tuple[Value, Value]:

@@ -49,7 +49,7 @@ def anchor(state: LimitState, rows: Array) -> tuple[Array, Array, Array]:
         start, direction = np.where(rising, high, low), np.where(rising, 1.0, -1.0)
         never = ~(rising | falls.any(axis=0))
         if never.any():
-            slopes = np.nan_to_num([slope(log_p) for log_p in _LOG_P], posinf=0, neginf=0)
+            slopes = np.nan_to_num([slope(log_p) for log_p in _LOG_P], posinf=1e9, neginf=-1e9)
             steepest = np.abs(slopes).max(axis=0)
             onset = (np.abs(slopes) >= np.minimum(1, steepest / 2)).argmax(axis=0)
             start = np.where(never, np.where(steepest > 0, _LOG_P[onset], np.nan), start)

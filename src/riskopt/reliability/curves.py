@@ -24,6 +24,7 @@ NOISE = 6  # so many of a solution's own errors are no fault of a curve
 SPANS = ((-0.5, 7.5), (-5.0, 16.0), (-12.0, 30.0))
 
 _MISS = 5e-4  # the error at an interval's midpoint, measured before that point becomes a node itself
+_FLAT_START = 125.0  # in log p: the whole range in which a start is sought
 _REFINEMENTS = 16
 _BLOCK = 4096
 _WORTH_A_CORE = {True: 600, False: 16}  # situations, by whether the method is FORM
@@ -46,6 +47,7 @@ class Curves:
         self._origin, self._direction = (
             np.concatenate([part[key] for part in parts]) for key in ("origin", "direction")
         )
+        self._stuck = np.concatenate([part["stuck"] for part in parts])
         first = np.cumsum(np.concatenate([[0], *(np.diff(part["first"]) for part in parts)]))
         self._splines = Splines(
             first, *(np.concatenate([part.pop(field) for part in parts], axis=-1) for field in ("x", "y", "slope"))
@@ -74,6 +76,11 @@ class Curves:
         y = self._splines.y[self.model.position(level)]
         return y[self._splines.first[:-1]][self._which].astype(float), y[self._peaks[level]][self._which].astype(float)
 
+    def check_top(self, row: int) -> None:
+        """Refuse to take a curve's top for the most that can be had if it is only where the solver gave up."""
+        if self._stuck[self._which[row]]:
+            raise _unsolved(np.array([row]))
+
     @property
     def direction(self) -> Array:
         """For each situation, +1 if safety rises with `p` and -1 if it falls."""
@@ -90,13 +97,14 @@ class Curves:
 
         levels = [model.position(COMPONENT), model.position(SYSTEM)]
         try:
-            splines = _refine(solve, _outline(solve, step, levels, self.span), self.span)
+            nodes, stuck = _outline(solve, step, levels, self.span)
+            splines = _refine(solve, nodes, self.span)
         except ComputationError as error:
             error.row = None if error.row is None else int(rows[error.row])
             raise
         # Single precision is a thousand times finer than the curves, and lets a million of them fit in memory.
         small = {field: getattr(splines, field).astype(np.float32, order="C") for field in ("x", "y", "slope")}
-        return {"first": splines.first, "origin": origin, "direction": direction, **small}
+        return {"first": splines.first, "origin": origin, "direction": direction, "stuck": stuck, **small}
 
 
 _solved: WeakValueDictionary[Hashable, Curves] = WeakValueDictionary()
@@ -130,11 +138,15 @@ def _single(x: Array) -> Array:
 
 def _unsolved(local: Array) -> ComputationError:
     cause = "the search for the design point failed for some designs; the limit state may have a corner or a jump"
+    cause += ". The method 'sampling' needs no design point"
     return ComputationError(cause, "limit_states", row=int(local[0]))
 
 
-def _outline(solve: _Solver, first_step: Array, levels: list[int], span: tuple[float, float]) -> _Nodes:
-    """Walk out from the origin both ways, about one unit of the index a step, until the span is covered."""
+def _outline(solve: _Solver, first_step: Array, levels: list[int], span: tuple[float, float]) -> tuple[_Nodes, Array]:
+    """Walk out from the origin both ways, about one unit of the index a step, until the span is covered.
+
+    Also returns the rows in which the way up ended at a design that could not be solved.
+    """
     every, origin = np.arange(first_step.size), np.zeros(first_step.size)
     at_origin = solve(every, origin)[0]
     for attempt in range(6):  # the origin may lie on the edge of the formula's domain
@@ -142,10 +154,10 @@ def _outline(solve: _Solver, first_step: Array, levels: list[int], span: tuple[f
         if lost.size:
             origin[lost] = _single(first_step[lost] * 2.0 ** (attempt - 2))
             at_origin[:, lost] = solve(lost, origin[lost])[0]
-    nodes = [(every, origin, at_origin)]
+    nodes, stuck = [(every, origin, at_origin)], np.zeros(every.size, dtype=bool)
     for sense, goal in ((1, span[1]), (-1, -span[0])):
         rows, x, step = every, origin, first_step
-        height = (sense * at_origin[levels]).min(axis=0)
+        height = start = (sense * at_origin[levels]).min(axis=0)
         for _ in range(60):
             trial = _single(x + sense * step)
             indices = solve(rows, trial)[0]
@@ -153,8 +165,11 @@ def _outline(solve: _Solver, first_step: Array, levels: list[int], span: tuple[f
             nodes.append((rows[solved], trial[solved], indices[:, solved]))
             new_height = (sense * indices[levels]).min(axis=0)
             gain = new_height - height
-            levelled = (gain < -1e-6) | ((gain < 1e-4) & (step > 2))
+            # A curve may begin with a long flat stretch, where p is too small to matter.
+            begun = (sense < 0) | (new_height > start[rows] + 1e-3) | (x > _FLAT_START)
+            levelled = (gain < -1e-3) | (((gain < -1e-6) | ((gain < 1e-4) & (step > 2))) & begun)
             going = np.where(solved, (new_height < goal) & ~levelled, step > 1e-3 * first_step[rows])
+            stuck[rows] |= ~solved & ~going & (sense > 0)
             step = step * np.where(solved, np.clip(1 / np.maximum(gain, 1e-9), 0.25, 2.5), 0.25)
             x, height = np.where(solved, trial, x), np.where(solved, new_height, height)
             rows, x, step, height = rows[going], x[going], np.minimum(step[going], 8), height[going]
@@ -165,7 +180,7 @@ def _outline(solve: _Solver, first_step: Array, levels: list[int], span: tuple[f
     if lost.size:
         raise _unsolved(lost)
     order = np.lexsort((x, row))
-    return row[order], x[order], y[:, order]
+    return (row[order], x[order], y[:, order]), stuck
 
 
 def _refine(solve: _Solver, nodes: _Nodes, span: tuple[float, float]) -> Splines:

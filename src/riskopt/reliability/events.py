@@ -10,7 +10,7 @@ from scipy import special
 from riskopt.arrays import Array, dot, length, take_all
 from riskopt.reliability.form import FormResult, Status
 from riskopt.reliability.limit_state import Design, LimitState
-from riskopt.reliability.multinormal import Plane, log_beyond_any, nearest_beyond_all
+from riskopt.reliability.multinormal import Plane, log_beyond_any, log_beyond_none, nearest_beyond_all
 from riskopt.reliability.search import HORIZON
 from riskopt.reliability.surface import Surface
 
@@ -92,9 +92,10 @@ def first_order(
             points.append(point)
         log_p = log_beyond_any(cuts)
         beta = -special.ndtri_exp(np.minimum(log_p, 0))
-        # Where failure is nearly certain the sum has no digits left for survival, and the likeliest cut bounds it.
+        if (likely := np.flatnonzero(log_p > -0.05)).size:  # there the digits are in the probability of survival
+            few = [[(own[likely], alpha[:, likely]) for own, alpha in planes] for planes in cuts]
+            beta[likely] = special.ndtri_exp(log_beyond_none(few))
         bounds = np.array([np.max([plane[0] for plane in planes], axis=0) for planes in cuts])
-        beta = np.where(log_p > -1e-3, bounds.min(axis=0), beta)
         sizes = np.where(bounds > 0, np.maximum([length(point) for point in points], bounds), bounds)
         best, every = sizes.argmin(axis=0), np.arange(rows.size)
         distance, nearest = sizes[best, every], np.array(points)[best, :, every].T

@@ -10,7 +10,7 @@ from riskopt.formula.nodes import name, substitute
 from riskopt.reliability.events import Event
 from riskopt.reliability.form import form
 from riskopt.reliability.limit_state import Design, LimitState
-from riskopt.reliability.methods import SAMPLING, Estimate, Method
+from riskopt.reliability.methods import FORM, SAMPLING, Estimate, Method
 from riskopt.reliability.systems import parallel_margin, series_index
 
 _MOST_SAMPLED = 20
@@ -20,20 +20,28 @@ _MOST_SAMPLED = 20
 class Members:
     """How many equal members each situation has, whether they act in parallel, and the variables they do not share.
 
-    Sampling gives every member variables of its own. SORM and integration improve only the member's index: the system
-    keeps the distance from it that FORM finds.
+    Sampling gives every member variables of its own. SORM and integration solve a series system whose members differ
+    in one variable, by its worst value. Otherwise they improve only the member's index: the system keeps the distance
+    from it that FORM finds.
     """
 
     count: Value
     parallel: Value
     independent: tuple[str, ...]
     _margins: dict[LimitState, LimitState] = field(default_factory=dict)
+    _worst: dict[LimitState, list[LimitState]] = field(default_factory=dict)
 
     def any_fails(self, method: Method, state: LimitState, member: Estimate, rows: Array, design: Design) -> Estimate:
         """The event that at least one member fails."""
         count = np.broadcast_to(take(self.count, rows), rows.size)
         if method.name == SAMPLING:
             return self._sampled(method, state, member, rows, design, count, together=False)
+        if method.name != FORM and len(self._differing(state)) == 1 and count.max(initial=0) > 1:
+            low, high = (method.estimate(Event([[worst]]), rows, design) for worst in self._worst_members(state))
+            lower = ~(low.beta >= high.beta)
+            error = None if low.error is None or high.error is None else np.where(lower, low.error, high.error)
+            beta, status = np.where(lower, low.beta, high.beta), np.where(lower, low.status, high.status)
+            return replace(member, beta=beta, error=error, status=status)
         own = np.array([variable in self.independent for variable in state.variables], dtype=bool)
         return replace(member, beta=series_index(member.beta, 1 - (member.point.alpha[own] ** 2).sum(axis=0), count))
 
@@ -54,6 +62,38 @@ class Members:
                 correction = np.nan_to_num(member.beta[shared] - member.point.beta[shared], posinf=0, neginf=0)
             beta[shared], status[shared] = np.maximum(whole.beta + correction, beta[shared]), whole.status
         return replace(weakest, beta=beta, status=status)
+
+    def is_approximate(self, state: LimitState) -> bool:
+        """Whether SORM and integration leave some system's index to FORM's distance from the member's."""
+        return bool(np.any((self.count > 1) & (self.parallel | (len(self._differing(state)) > 1))))
+
+    def second_opinion(self, state: LimitState, rows: Array, design: Design) -> Array:
+        """The index of collapse by FORM on a model that does not linearise at one member's design point.
+
+        In series that is the member with the worst value of any one variable. In parallel, the other members'
+        variables scatter about their means, as an average does, and not about their medians.
+        """
+        parallel, beta = np.broadcast_to(take(self.parallel, rows), rows.size), np.full(rows.size, np.inf)
+        for part, states in (
+            (np.flatnonzero(~parallel), self._worst_members(state)),
+            (np.flatnonzero(parallel), [parallel_margin(state, self.count, self.independent, about_means=True)]),
+        ):
+            for other in states if part.size else ():
+                beta[part] = np.fmin(beta[part], form(other, rows[part], take_all(design, part)).beta)
+        return beta
+
+    def _differing(self, state: LimitState) -> list[str]:
+        return [variable for variable in state.variables if variable in self.independent]
+
+    def _worst_members(self, state: LimitState) -> list[LimitState]:
+        """The limit state of the member with the least, and with the largest, value of each variable that differs."""
+        if state not in self._worst:
+            self._worst[state] = [
+                LimitState(state.formula, state.whole.with_marginals({variable: extreme}), state.data)
+                for variable, own in ((variable, state.variables[variable]) for variable in self._differing(state))
+                for extreme in (replace(own, least_of=self.count), own.maximum(self.count))
+            ]
+        return self._worst[state]
 
     def _sampled(
         self,

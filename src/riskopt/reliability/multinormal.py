@@ -50,16 +50,24 @@ def log_beyond_all(planes: Sequence[Plane]) -> Array:
     return result
 
 
+def _escapes(cut: Sequence[Plane]) -> list[list[Plane]]:
+    """The ways not to lie beyond all of some planes, which exclude each other."""
+    return [[*cut[:n], (-beta, -alpha)] for n, (beta, alpha) in enumerate(cut)]
+
+
+def log_beyond_none(cuts: Sequence[Sequence[Plane]]) -> Array:
+    """The logarithm of the probability of the complement of a union of intersections."""
+    ways = product(*map(_escapes, cuts))
+    return special.logsumexp([log_beyond_all([plane for escape in way for plane in escape]) for way in ways], axis=0)
+
+
 def log_beyond_any(cuts: Sequence[Sequence[Plane]]) -> Array:
     """The logarithm of the probability of a union of intersections, as a sum of parts that exclude each other."""
-
-    def escapes(cut: Sequence[Plane]) -> list[list[Plane]]:
-        return [[*cut[:n], (-beta, -alpha)] for n, (beta, alpha) in enumerate(cut)]
 
     parts = [
         log_beyond_all([*cut, *(plane for escape in chosen for plane in escape)])
         for n, cut in enumerate(cuts)
-        for chosen in product(*map(escapes, cuts[:n]))
+        for chosen in product(*map(_escapes, cuts[:n]))
     ]
     return special.logsumexp(parts, axis=0)
 

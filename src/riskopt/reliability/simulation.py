@@ -48,17 +48,23 @@ class Sampled:
 
 @dataclass(frozen=True)
 class _Mixture:
-    """Unit normal distributions about `centres`. The last has `widths` along `axes`, for failures all round."""
+    """Unit normal distributions about `centres`.
+
+    For failures that lie all round, the last has `widths` along `axes`, and the one before it `spreads` along the
+    coordinates.
+    """
 
     centres: Array
     shares: Array
     axes: Array
     widths: Array
+    spreads: Array
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         which = rng.choice(self.shares.size, size, p=self.shares)
         noise, wide = rng.standard_normal((len(self.axes), size)), which == self.shares.size - 1
         noise[:, wide] = (self.axes * self.widths) @ noise[:, wide]
+        noise[:, which == self.shares.size - 2] *= self.spreads[:, None]
         return self.centres[:, which] + noise
 
     def log_ratios(self, u: Array) -> Array:
@@ -66,6 +72,7 @@ class _Mixture:
         logs = self.centres.T @ u - dot(self.centres, self.centres)[:, None] / 2
         own = (self.axes / self.widths).T @ (u - self.centres[:, -1:])
         logs[-1] = (dot(u, u) - dot(own, own)) / 2 - np.log(self.widths).sum()
+        logs[-2] = (1 - self.spreads**-2) @ u**2 / 2 - np.log(self.spreads).sum()
         return logs + np.log(self.shares)[:, None]
 
 
@@ -142,10 +149,13 @@ class _Sampler:
         if not clouds[0].size:
             return None
         groups = [group for group in (points, *map(self.centres, clouds)) if group.size]
-        shares = np.concatenate([*(np.full(group.shape[1], 1 / group.shape[1]) for group in groups), [1]])
+        shares = np.concatenate([*(np.full(group.shape[1], 1 / group.shape[1]) for group in groups), [0.5, 1]])
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(clouds[0], bias=True)))
         widths = np.where(variances > 1.5, np.sqrt(np.abs(variances)), 1)
-        mixture = _Mixture(np.hstack([*groups, clouds[0].mean(axis=1)[:, None]]), shares / shares.sum(), axes, widths)
+        squares = np.mean(clouds[0] ** 2, axis=1)
+        spreads = np.sqrt(np.maximum(0.3 * squares + 0.7 * squares.mean(), 1))  # each alone is too noisy
+        centres = np.hstack([*groups, np.outer(clouds[0].mean(axis=1), [0, 1])])
+        mixture = _Mixture(centres, shares / shares.sum(), axes, widths, spreads)
         _, _, logs, parts = self.draw(mixture, _PILOT)
         if logs.size < 10:
             return mixture

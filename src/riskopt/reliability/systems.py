@@ -14,16 +14,22 @@ from riskopt.reliability.limit_state import LimitState
 _SPACING = 0.25  # of the trapezoidal rule, which converges exponentially on these smooth, bell-shaped integrands
 
 
-def parallel_margin(member: LimitState, members: Value, independent: Collection[str]) -> LimitState:
+def parallel_margin(
+    member: LimitState, members: Value, independent: Collection[str], *, about_means: bool = False
+) -> LimitState:
     """The sum of the margins of `members` members, which differ in the `independent` variables.
 
     At a symmetric design point all members have the same values, each at `u / sqrt(members)`. With a heavy tail the
     nearest point is one where a single member is extreme. So one member keeps variables of its own, and only the
-    others move together.
+    others move together. `about_means` shifts them from their median towards their mean, where an average lies.
     """
     others = np.maximum(members - 1.0, 1.0)
     copies = {text: f"{text} of the others" for text in member.variables if text in independent}
     variables = {copy: replace(member.variables[text], pace=1 / np.sqrt(others)) for text, copy in copies.items()}
+    for text, copy in copies.items() if about_means else ():
+        own = member.variables[text]
+        shift = (1 - 1 / others) * (own.moments()[0] - own.quantile(0.5))
+        variables[copy] = replace(variables[copy], location=own.location + shift)
     rest = substitute(member.formula, {text: name(copy) for text, copy in copies.items()})
     formula = member.formula + name("#others") * rest
     return LimitState(formula, member.whole.with_marginals(variables), member.data | {"#others": others})

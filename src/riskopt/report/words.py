@@ -29,8 +29,11 @@ def number(value: str | float | None, form: str | None = None) -> str:
         return ""
     if value == 0 and form == SMALL:
         return "0"
-    if form is None:
-        form = ",.0f" if 1e4 <= abs(value) < 1e12 else ".4g"
+    if form == SMALL and abs(value) >= 0.1:
+        form = ".3g"
+    form = form or ".4g"
+    if form.endswith("g") and "e+" in format(value, form) and abs(value) < 1e12:  # money and millimetres
+        form = ",.0f"
     text = re.sub(r"e\+?(-?)0*(\d)", r"e\1\2", format(value, form)).replace("%", " %")
     return text[1:] if re.fullmatch(r"[-+][0.]+( %)?", text) else text
 
@@ -46,6 +49,12 @@ def listed(parts: Iterable[str], most: int = 12) -> str:
 def assigned(values: Mapping[str, float], form: str | None = None) -> str:
     """`a = 1 and b = 2`."""
     return listed(f"{name} = {number(value, form)}" for name, value in values.items())
+
+
+def factors_in_words(values: Mapping[str, float]) -> str:
+    """Factors with two decimals, or with three if they lie on a grid that needs them."""
+    on_grid = all(abs(value - round(value, 3)) < 1e-9 for value in values.values())
+    return assigned(values, FACTOR if on_grid and any(abs(v - round(v, 2)) > 1e-9 for v in values.values()) else ".2f")
 
 
 def over(years: float) -> str:

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -159,7 +159,12 @@ def run(
     results = {name: runner.results[name] for name in analyses if name in runner.results}
     notes: dict[str, list[str]] = {}
     for name, result in results.items():
-        for text in result.warnings:
+        own = sorted(scenario.overrides.keys() & {*analyses[name].constants, *analyses[name].vary})
+        ignored = [
+            f"The analysis gives {key} its own value, so setting it for the run has no effect here." for key in own
+        ]
+        results[name] = replace(result, warnings=(*result.warnings, *ignored)) if ignored else result
+        for text in results[name].warnings:
             notes.setdefault(text, []).append(name)
     gathered = (*scenario.warnings, *(f"{', '.join(names)}: {text}" for text, names in notes.items()))
     return announced(

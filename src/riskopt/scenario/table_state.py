@@ -28,8 +28,7 @@ def read_state(name: str, path: str, weight: str | None, columns: Mapping[str, s
         if sheet.rows.size > limits.TABLE_SITUATIONS:
             raise sheet.error(f"has {sheet.rows.size:,} rows; the limit is {limits.TABLE_SITUATIONS:,}")
     chosen = {key: sheet.find(header, "columns", key) for key, header in columns.items()}
-    weight = weight or next((word for word in (_WEIGHT, "weights") if sheet.matches(word)), None)
-    weights = None if weight is None else sheet.find(weight, "weight")
+    weights = _default_weights(sheet, chosen) if weight is None else sheet.find(weight, "weight")
     with located("table"):
         spare = _match(sheet, wanted - chosen.keys(), chosen, weights)
         for key in sorted(spare.keys() & (around.used & around.defined)):
@@ -44,6 +43,21 @@ def read_state(name: str, path: str, weight: str | None, columns: Mapping[str, s
     around.warnings.extend(sheet.notes)
     around.spare_columns.extend(sheet.headers[column] for column in spare.values())
     return Table(data, weight="#weight")
+
+
+def _default_weights(sheet: Sheet, chosen: Mapping[str, int]) -> int | None:
+    """The column called `weight`, unless it is taken for something else. One with a unit is more likely a load."""
+    word = next((word for word in (_WEIGHT, "weights") if sheet.matches(word)), None)
+    if word is None or (column := sheet.find(word, "weight")) in chosen.values():
+        return None
+    header = sheet.headers[column]
+    if not re.fullmatch(r"[\W\d]*(per ?cent\W*)?", header.strip().casefold().removeprefix(word)):
+        with located("table"):
+            raise sheet.error(
+                f"the column '{header}' may be a load, or say how common each row is. If it is a load, give it a name "
+                "in 'columns'; to say which column holds the rows' weights, give 'weight'"
+            )
+    return column
 
 
 def _match(

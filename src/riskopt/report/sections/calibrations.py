@@ -12,7 +12,7 @@ from riskopt.report import style
 from riskopt.report.by_state import along_ratio, by_state
 from riskopt.report.content import Content, Plot, Table
 from riskopt.report.sections.assessments import FORMS, scope_of, summary_cells, used_factors
-from riskopt.report.words import CHANGE, FACTOR, assigned, listed, loss_sentence, number, sentences
+from riskopt.report.words import CHANGE, FACTOR, assigned, factors_in_words, listed, loss_sentence, number, sentences
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,8 +72,8 @@ def calibration(result: Calibration) -> Content:
     if len(result.assessment.indices) > 1:
         spread = f", and its standard deviation {beta.std:.2f} (before {before.std:.2f})"
     answer = sentences(
-        f"{aim} {assigned(result.headline, '.2f')}.",
-        "" if result.unique else "Other sets do as well: this one is nearest to today's.",
+        f"{aim} {factors_in_words(result.headline)}.",
+        "" if result.unique or result.unrounded else "Other sets do as well: this one is nearest to today's.",
         f"The {'mean ' * bool(spread)}index {scope_of(result.assessment)} is then {beta.mean:.2f} "
         f"(before {before.mean:.2f}){spread}.",
         loss_sentence(result.loss, result.cost),

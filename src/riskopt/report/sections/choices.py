@@ -24,7 +24,10 @@ def partition(result: Partition) -> Content:
     thresholds = listed(number(value, ".3g") for value in result.thresholds)
     answer = f"Split {result.along} at {thresholds}: the targets are" if thresholds else "One class has the target"
     further = ""
-    if count + 1 in losses and losses[1] > 0:
+    limited = any(group.beta > group.optimal for group in result.groups.values())
+    if limited:
+        further = "Life safety raises these targets; the split and the losses by number of classes are for cost alone."
+    elif count + 1 in losses and losses[1] > 0:
         further = (
             f"This split removes {percent(1 - losses[count] / losses[1])} of one class's loss, and a further class "
             f"would remove another {percent((losses[count] - losses[count + 1]) / losses[1])}."

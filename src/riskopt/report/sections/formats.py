@@ -13,7 +13,7 @@ from riskopt.report import style
 from riskopt.report.by_state import by_state
 from riskopt.report.content import Content, Plot, Table
 from riskopt.report.sections.assessments import FORMS, scope_of, summary_cells
-from riskopt.report.words import CHANGE, FACTOR, SHARE, SMALL, assigned, listed, number, sentences
+from riskopt.report.words import CHANGE, FACTOR, SHARE, SMALL, assigned, factors_in_words, listed, number, sentences
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,6 +50,7 @@ def _verdict(result: Comparison) -> str:
     reference, codes = result.reference, result.codes
     if result.best is None:
         unsafe = [name for name, code in codes.items() if code.break_even is None and code.failure_change > AS_SAFE]
+        unsafe += [name for name, code in codes.items() if code.endangers_more(reference)]
         why = "no other code is simpler or cheaper" if result.effort is None else "none is cheaper, effort included"
         return f"Keep {result.reference_name}: {why}" + (
             f", except by being less safe ({listed(unsafe)})." if unsafe else "."
@@ -61,8 +62,14 @@ def _verdict(result: Comparison) -> str:
     rival = min(codes, key=lambda name: (codes[name].combinations, codes[name].factor_count))
     other = f"Simpler still, {rival} {_price(codes[rival], reference)}" if codes[rival].simpler_than(best) else ""
     lead = f"Of the simpler codes, choose {result.best}" if best.simpler_than(reference) else f"Choose {result.best}"
-    lead += f", with {assigned(best.calibrated, '.2f')}" if best.calibrated else ""
+    lead += f", with {factors_in_words(best.calibrated)}" if best.calibrated else ""
     return sentences(f"{lead}. Against {result.reference_name} it {_price(best, reference)}", saving, other)
+
+
+def _life_safety(result: Comparison) -> str:
+    codes = {result.reference_name: result.reference, **result.codes}
+    failing = [f"{percent(code.unacceptable)} under {name}" for name, code in codes.items() if code.unacceptable]
+    return f"The share of structures that fail the life-safety limit is {listed(failing)}." if failing else ""
 
 
 def _ranges(codes: Mapping[str, Format]) -> Plot:
@@ -115,7 +122,7 @@ def comparison(result: Comparison) -> Content:
     by_code = {name: code.assessment.indices for name, code in shown.items()}
     caption = f"The indices {scope_of(base)}, and the share of structures that are lighter than by the reference."
     return Content(
-        _verdict(result),
+        sentences(_verdict(result), _life_safety(result)),
         [f"Checking a combination costs {number(result.effort)}."] if result.effort is not None else [],
         [
             Table.of("prices", f"Each code against {result.reference_name}.", prices, _FORMS),
