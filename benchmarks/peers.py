@@ -94,8 +94,10 @@ def _sample() -> list[dict[str, float]]:
     return rows_of(eurocode.numbers(eurocode.today()), range(0, 540, 7))
 
 
-@cache
 def solve_time(peer) -> float:
-    """The seconds of one solve by `pystra_index` or `openturns_index`, over a spread of the 540 situations."""
+    """The seconds of one solve by `pystra_index` or `openturns_index`, over a spread of the 540 situations.
+
+    It is measured anew beside each time of ours, as a shared machine's speed drifts.
+    """
     rows = _sample()
     return seconds(lambda: [peer(row) for row in rows]) / len(rows)

@@ -1,4 +1,4 @@
-"""Using the machine's cores. Work is always cut into the same parts, so results never depend on how many there are."""
+"""Using the machine's cores. No situation's result depends on which others are solved with it."""
 
 import os
 import pickle
@@ -53,6 +53,11 @@ def forking(allowed: bool = True, *, chore: Callable[[], object] | None = None) 
         _forking.reset(token)
 
 
+def processes() -> int:
+    """How many processes may share work now. Forking is safe only on Linux and without other threads."""
+    return available() if _forking.get() and sys.platform == "linux" and threading.active_count() == 1 else 1
+
+
 @contextmanager
 def _copy(jobs: Sequence[Callable[[], R]]) -> Iterator[IO[bytes]]:
     """A forked process that does the jobs, and the stream of their pickled results. It stops at any fault."""
@@ -87,11 +92,9 @@ def _send(out: IO[bytes], data: bytes) -> None:
 def side_by_side(jobs: Sequence[Callable[[], R]], *, when: bool = True) -> Iterator[Sequence[Callable[[], R]]]:
     """Share jobs with copies of this process. Gives a function for each job's result, to be called once, in order.
 
-    Forking is safe only on Linux and without other threads. Otherwise, or if a copy fails, this process does the job,
-    and so raises any error itself.
+    If a copy fails, this process does its job, and so raises any error itself.
     """
-    count = min(len(jobs), available())
-    safe = sys.platform == "linux" and threading.active_count() == 1
+    count = min(len(jobs), processes()) if when else 1
 
     own: dict[int, Callable[[], R]] = dict(enumerate(jobs))  # this process's jobs that are still to do
     done: dict[int, Future[R]] = {}
@@ -114,7 +117,7 @@ def side_by_side(jobs: Sequence[Callable[[], R]], *, when: bool = True) -> Itera
 
     with ExitStack() as stack:
         started: list[Callable[[], R]] = [partial(mine, position) for position in own]
-        for share in range(count - 1) if when and safe and _forking.get() else ():
+        for share in range(count - 1):
             with suppress(OSError):  # the system allows no further process
                 results = stack.enter_context(_copy(jobs[share::count]))
                 for position in range(share, len(jobs), count):

@@ -139,13 +139,16 @@ def uniform(u: Value, shape: Value) -> tuple[Value, Value]:
 
 def gumbel(u: Value, shape: Value) -> tuple[Value, Value]:
     """`F = exp(-exp(-z))`."""
-    if np.ndim(u) and np.min(u, initial=0) > -4:  # the usual case, in which 1 - Phi(-u) keeps its digits: twice as fast
-        above = special.erfc(u * math.sqrt(0.5)) * 0.5
-        tail = -np.log1p(-above)
-        return -np.log(tail), np.exp(log_density(u)) / (tail * (1 - above))
-    tail = -special.log_ndtr(u)
-    z = -np.log(tail)
-    return z, np.exp(log_density(u) + tail + z)
+    above = np.minimum(special.erfc(u * math.sqrt(0.5)) * 0.5, 1 - 1e-9)
+    tail = -np.log1p(-above)
+    z, slope = -np.log(tail), np.exp(log_density(u)) / (tail * (1 - above))
+    far = np.less(u, -4)  # there 1 - Phi(-u) loses its digits, and the slower way through the logarithm is needed
+    if not far.any():
+        return z, slope
+    low, z, slope = np.asarray(u)[far], np.array(z), np.array(slope)
+    tail = -special.log_ndtr(low)
+    z[far], slope[far] = -np.log(tail), np.exp(log_density(low) + tail) / tail
+    return z[()], slope[()]
 
 
 def extreme_value(u: Value, shape: Value) -> tuple[Value, Value]:

@@ -8,7 +8,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from riskopt.arrays import ALL, Array, Rows, Value, blocks
-from riskopt.cores import side_by_side
+from riskopt.cores import processes, side_by_side
 from riskopt.errors import ComputationError, InputError
 from riskopt.progress import tracked, work_begins
 from riskopt.reliability.anchor import anchor
@@ -38,9 +38,13 @@ class Curves:
     def __init__(self, model: Model, span: tuple[float, float]) -> None:
         self.model, self.span = model, span
         distinct, self._which = model.distinct_rows()
-        # Halves are worth it if they can be solved side by side; a user's model has workers of its own.
+        # A user's model has workers of its own.
         shared = not any(state.models for state in model.states)
-        size = min(_BLOCK, max(_WORTH_A_CORE[model.method.name == FORM], -(-distinct.size // 2))) if shared else _BLOCK
+        size = (
+            min(_BLOCK, max(_WORTH_A_CORE[model.method.name == FORM], -(-distinct.size // processes())))
+            if shared
+            else _BLOCK
+        )
         jobs = [partial(self._fit, distinct[block]) for block in blocks(distinct.size, size)]
         with side_by_side(jobs, when=shared) as started:
             parts = [job() for job in tracked(started, "Solving index curves")]

@@ -14,7 +14,7 @@ from riskopt.reliability.safeguards import crossing, safe_within, scout, sweep
 from riskopt.reliability.search import HORIZON, descend, iterate, nudge, search
 from riskopt.reliability.surface import Surface
 
-_CHUNK = 16_384  # rows: few enough for the processor's cache, and enough for threads to pay
+_CHUNK = 26_000  # rows: few enough for the processor's cache, and enough for threads to pay
 _NOTABLE = np.log(0.05)  # a second design point matters if it has this share of the first one's probability
 
 

@@ -25,7 +25,7 @@ ANY_MEMBER = "any member"
 SYSTEM = "system"  # the structure collapses
 LEVELS = {COMPONENT: COMPONENT, SYSTEM: SYSTEM}
 
-_BLOCK = 65_536
+_BLOCK = 104_000
 Cases: TypeAlias = Mapping[str, LimitState]  # one limit state in each of its load cases; "" where there are none
 
 

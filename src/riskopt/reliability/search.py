@@ -36,7 +36,10 @@ def iterate(surface: Surface, start: Array, side: Array) -> tuple[Array, Array]:
     u, rows, searching = start.copy(), np.arange(side.size), np.ones(side.size, dtype=bool)
     before = u  # the last step, once there is one
     for iteration in range(_PLAIN_ITERATIONS):
-        g, direction = surface.evaluate(u)
+        # All rows start at one point, at which a variable's map is often the same for them all.
+        g, direction = (
+            surface.evaluate(u) if iteration or start.strides[1] else surface.at_point(start[:, 0], side.size)
+        )
         inverse = 1 / length(direction)
         direction *= -inverse
         index = g * inverse + dot(direction, u)

@@ -62,6 +62,12 @@ class Surface:
             return self.evaluate(np.zeros((self.count, size)))
         return self._combine(self._medians, size)
 
+    def at_point(self, u: Array, size: int) -> tuple[Array, Array]:
+        """g and its gradient at one point, in every row."""
+        if not self._separable:
+            return self.evaluate(np.repeat(u[:, None], size, axis=1))
+        return self._combine(self._transform(u), size)
+
     def on_axes(self, distance: Array) -> Iterator[tuple[Array, Array]]:
         """g and its gradient along each axis in turn, at a signed distance of the shape (variables, rows)."""
         if not self._separable:
