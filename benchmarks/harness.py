@@ -2,7 +2,6 @@
 
 import compileall
 import gc
-import os
 import subprocess
 import sys
 import time
@@ -53,13 +52,18 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+# A process inherits its parent's peak memory, so a small one in between does the measuring.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def process(*arguments: str | Path) -> tuple[float, float]:
     """The seconds and the peak memory in GiB of a new Python process, with the package compiled as `pip` leaves it."""
     compileall.compile_dir(Path(ro.__file__).parent, quiet=1)
-    start = time.perf_counter()
-    child = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise RuntimeError(f"{arguments} ended with {child.returncode}")
-    return time.perf_counter() - start, usage.ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20)
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *arguments]
+    taken, peak = map(float, subprocess.run(command, capture_output=True, check=True).stdout.split())
+    return taken, peak / 2 ** (30 if sys.platform == "darwin" else 20)

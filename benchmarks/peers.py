@@ -100,4 +100,4 @@ def solve_time(peer) -> float:
     It is measured anew beside each time of ours, as a shared machine's speed drifts.
     """
     rows = _sample()
-    return seconds(lambda: [peer(row) for row in rows]) / len(rows)
+    return seconds(lambda: [peer(row) for row in rows], 7) / len(rows)

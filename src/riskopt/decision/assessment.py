@@ -112,7 +112,7 @@ def level_of(level: str) -> str:
 
 def solve(population: Population, designs: Design) -> Solution:
     """Solve every situation. A search that failed, or an infinite index, is an error."""
-    solution = population.model.solve(np.arange(len(population.situations)), designs)
+    solution = population.model.solve_all(designs)
     row = int(solution.status.argmax())
     with population.situations.naming_rows():
         if solution.status[row] == Status.UNDEFINED:

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TypeAlias
+from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy import special
@@ -26,6 +27,7 @@ SYSTEM = "system"  # the structure collapses
 LEVELS = {COMPONENT: COMPONENT, SYSTEM: SYSTEM}
 
 _BLOCK = 104_000
+_MOST_SHARED = 20_000  # situations; of more, the key would cost much time and memory
 Cases: TypeAlias = Mapping[str, LimitState]  # one limit state in each of its load cases; "" where there are none
 
 
@@ -60,6 +62,9 @@ class Solution:
         if error is not None:
             np.copyto(self.error[event], error, where=governs)
         return governs
+
+
+_solutions: WeakValueDictionary[Hashable, Solution] = WeakValueDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +141,14 @@ class Model:
             view = Solution(*(getattr(solution, entry.name)[..., block] for entry in fields(Solution)))
             self._fill(view, rows[block], take_all(design, block))
         return solution
+
+    def solve_all(self, design: Design) -> Solution:
+        """Solve every row; or give the solution of an equal model with these designs, if someone still holds it."""
+        work_begins()
+        if self.size > _MOST_SHARED or any(state.models for state in self.states):
+            return self.solve(np.arange(self.size), design)
+        key = (self.fingerprint, *((name, np.asarray(value, dtype=float).tobytes()) for name, value in design.items()))
+        return _solutions.get(key) or _solutions.setdefault(key, self.solve(np.arange(self.size), design))
 
     def design_points(self, solution: Solution) -> dict[str, Array]:
         """The variables' values at every situation's design point, in the load case that governs."""
