@@ -265,7 +265,7 @@ class Model:
             structure += [state.formula, *state.data, *((name, m.standard) for name, m in state.variables.items())]
             structure += [
                 state.space.correlated,
-                *(tuple(c.formulas.values()) for c in state.space.conditionals.values()),
+                *((c.distribution, *c.formulas.values()) for c in state.space.conditionals.values()),
             ]
             numbers += [*state.data.values(), *state.space.numbers]
         if self.members:
