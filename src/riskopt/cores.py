@@ -5,7 +5,6 @@ import pickle
 import select
 import signal
 import sys
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
@@ -55,7 +54,8 @@ def forking(allowed: bool = True, *, chore: Callable[[], object] | None = None) 
 
 def processes() -> int:
     """How many processes may share work now. Forking is safe only on Linux and without other threads."""
-    return available() if _forking.get() and sys.platform == "linux" and threading.active_count() == 1 else 1
+    alone = len(sys._current_frames()) == 1  # unlike `threading`, this sees threads that were started in other ways
+    return available() if _forking.get() and sys.platform == "linux" and alone else 1
 
 
 @contextmanager
