@@ -271,7 +271,7 @@ def _optimise(problem: Problem, chosen: Objective, setting: Setting, starts: int
         centre = replace(problem, objective=squared(aimed), worst=False, conditions=()).solve(centre).x
     points = starting_points(unknowns.today, centre, starts, population.seed)
     least_mean = LOWEST_INDEX if setting.ideal.target is None else None
-    shared = setting.weights.size >= _WORTH_A_CORE and not any(state.models for state in population.model.states)
+    shared = setting.weights.size >= _WORTH_A_CORE and not population.model.calls_python
     outcome = best_of(problem, points, unknowns.today, least_mean, setting.weights, shared=shared)
     for label, x, limit in zip(unknowns.labels, outcome.best.x, unknowns.upper, strict=True):
         if np.isinf(limit) and abs(x) >= 0.999 * _RUNAWAY:

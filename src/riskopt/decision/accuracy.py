@@ -65,7 +65,7 @@ def cautions(population: Population, solution: Solution, designs: Design) -> tup
 def _about_systems(population: Population, solution: Solution, designs: Design) -> list[str]:
     """A system's design point can lie far from one member's. A spread of the situations gets a second opinion."""
     model, members = population.model, population.model.members
-    if not members or model.method.name == SAMPLING or any(state.models for state in model.states):
+    if not members or model.method.name == SAMPLING or model.calls_python:
         return []
     rows = np.flatnonzero(np.broadcast_to(members.count > 1, model.size))
     rows = rows[np.unique(np.linspace(0, rows.size - 1, min(rows.size, _SECOND_OPINIONS)).astype(np.intp))]

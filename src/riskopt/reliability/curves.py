@@ -39,7 +39,7 @@ class Curves:
         self.model, self.span = model, span
         distinct, self._which = model.distinct_rows()
         # A user's model has workers of its own.
-        shared = not any(state.models for state in model.states)
+        shared = not model.calls_python
         size = (
             min(_BLOCK, max(_WORTH_A_CORE[model.method.name == FORM], -(-distinct.size // processes())))
             if shared

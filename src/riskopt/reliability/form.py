@@ -15,6 +15,7 @@ from riskopt.reliability.search import HORIZON, descend, iterate, nudge, search
 from riskopt.reliability.surface import Surface
 
 _CHUNK = 26_000  # rows: few enough for the processor's cache, and enough for threads to pay
+REMOTE = 0.5  # a case whose index is this far above the lowest is too remote for its second design point to matter
 _NOTABLE = np.log(0.05)  # a second design point matters if it has this share of the first one's probability
 
 
@@ -87,7 +88,7 @@ def _solve(
         rivals = [scout(guard, np.where(np.isfinite(result.beta), result.beta, np.nan), result.alpha, side)]
         if within is not None:  # where another case governs, only a nearer point matters, and no second one
             found, starts, inside = rivals[0]
-            kept = inside | (result.beta[found] < within[found] + 0.5)
+            kept = inside | (result.beta[found] < within[found] + REMOTE)
             rivals = [(found[kept], starts[:, kept], inside[kept])]
         for piece in limit_state.pieces if with_pieces else ():
             rivals.append(_from_piece(guard, side, piece, _solve(piece, rows, design, with_pieces=False)))

@@ -15,7 +15,7 @@ from riskopt.arrays import Array, Value, blocks, take_all
 from riskopt.probability.marginal import log_density
 from riskopt.progress import tracked, work_begins
 from riskopt.reliability.events import Event
-from riskopt.reliability.form import Status, form
+from riskopt.reliability.form import REMOTE, Status, form
 from riskopt.reliability.limit_state import Design, LimitState
 from riskopt.reliability.members import Members
 from riskopt.reliability.methods import FORM, Estimate, Method, Solved
@@ -110,6 +110,11 @@ class Model:
         return [*self.limit_states.values(), *damages, *([self.survived] if self.survived else [])]
 
     @property
+    def calls_python(self) -> bool:
+        """Whether any limit state is a user's Python model."""
+        return any(state.models for state in self.states)
+
+    @property
     def calls(self) -> Counter[str]:
         """How often a user's model has been asked for a value so far, by purpose."""
         return sum((state.calls for state in self.states), Counter())
@@ -145,7 +150,7 @@ class Model:
     def solve_all(self, design: Design) -> Solution:
         """Solve every row; or give the solution of an equal model with these designs, if someone still holds it."""
         work_begins()
-        if self.size > _MOST_SHARED or any(state.models for state in self.states):
+        if self.size > _MOST_SHARED or self.calls_python:
             return self.solve(np.arange(self.size), design)
         key = (self.fingerprint, *((name, np.asarray(value, dtype=float).tobytes()) for name, value in design.items()))
         return _solutions.get(key) or _solutions.setdefault(key, self.solve(np.arange(self.size), design))
@@ -192,7 +197,7 @@ class Model:
             solved[state] = form(state, rows, design, None if state.models else lowest)
             lowest = np.fmin(lowest, solved[state].beta)
         for result in solved.values():  # a remote case's second design point is no cause for a warning
-            result.status[(result.status == Status.SEVERAL_POINTS) & (result.beta > lowest + 0.5)] = Status.CONVERGED
+            result.status[(result.status == Status.SEVERAL_POINTS) & (result.beta > lowest + REMOTE)] = Status.CONVERGED
         return solved
 
     def _record(
