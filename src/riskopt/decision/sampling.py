@@ -1,13 +1,12 @@
 """Seeded Sobol points for the continuous states."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from riskopt.arrays import Array
-from riskopt.cores import aside
 from riskopt.formula.parse import Quantity
+from riskopt.probability.sobol import sobol
 
 BATCHES = 8
 
@@ -24,15 +23,9 @@ class Sampling:
     cov: Quantity = 0.03
 
 
-def sobol(count: int, dimensions: int, seed: int) -> Array:
+def uniform_points(count: int, dimensions: int, seed: int) -> Array:
     """The first points of a scrambled Sobol sequence, strictly inside the unit cube, as (dimensions, points)."""
-
-    def points() -> Array:
-        from scipy.stats import qmc  # slow to import, and most classes have no continuous state
-
-        return qmc.Sobol(dimensions, rng=seed).random_base2(math.ceil(math.log2(count)))[:count]
-
-    return np.ascontiguousarray(aside(points).T) + 2.0**-31
+    return sobol(count, dimensions, seed) + 2.0**-31
 
 
 def allot(weights: Array, points: int) -> Array:
@@ -50,6 +43,6 @@ def spread(total: int, dimensions: int, seed: int) -> tuple[Array, Array]:
     One more coordinate of the sequence decides the leaf. So every leaf's points are evenly spread, and so is every
     batch, which is a consecutive part of the sequence.
     """
-    points = sobol(total, dimensions + 1, seed)
+    points = uniform_points(total, dimensions + 1, seed)
     order = np.argsort(points[0], kind="stable")
     return points[1:, order], (order * BATCHES // total).astype(np.int8)

@@ -8,7 +8,7 @@ import numpy as np
 
 from riskopt import limits
 from riskopt.arrays import Array, Value
-from riskopt.decision.sampling import allot, sobol, spread
+from riskopt.decision.sampling import allot, spread, uniform_points
 from riskopt.decision.scope import Scope
 from riskopt.decision.situations import Situations
 from riskopt.decision.states import Decision, Grid, Table, Values
@@ -64,7 +64,7 @@ class Tree:
         leaf, *picks = np.indices((len(leaves), *[each] * len(stages))).reshape(len(stages) + 1, -1)
         path, uniforms = {number: choice[leaf] for number, choice in leaves.path.items()}, dict[int, Array]()
         for stage, (numbers, pick) in enumerate(zip(stages.values(), picks, strict=True)):
-            uniforms |= dict(zip(numbers, sobol(each, len(numbers), seed + stage)[:, pick], strict=True))
+            uniforms |= dict(zip(numbers, uniform_points(each, len(numbers), seed + stage)[:, pick], strict=True))
             path |= dict.fromkeys(numbers, pick)
         return Situations(np.ones(leaf.size), path=path, batch=(sum(picks) * 8 // each % 8).astype(np.int8)), uniforms
 

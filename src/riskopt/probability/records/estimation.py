@@ -7,10 +7,11 @@ from functools import cache
 from typing import TypeAlias
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from riskopt.arrays import Array, blocks
 from riskopt.errors import InputError
+from riskopt.probability.sobol import sobol
 
 # parameters, one set a column -> the logarithm of the likelihood of each set. The parameters should be of the order 1.
 LogLikelihood: TypeAlias = Callable[[Array], Array]
@@ -41,6 +42,8 @@ def _evaluate(function: LogLikelihood, points: Array) -> Array:
 
 def maximise(function: LogLikelihood, start: Sequence[float]) -> Maximum:
     """Nelder and Mead's search, which needs no derivatives near the edge of a support, and then Newton's steps."""
+    from scipy import optimize
+
     size, first = len(start), np.array(start, dtype=float)
     options = {"initial_simplex": first + 0.1 * np.eye(size + 1, size), "xatol": 1e-4, "fatol": 1e-6, "maxfev": 3000}
     with np.errstate(all="ignore"):
@@ -66,9 +69,7 @@ def maximise(function: LogLikelihood, start: Sequence[float]) -> Maximum:
 
 @cache
 def _proposals(size: int) -> Array:
-    from scipy.stats import qmc
-
-    uniforms = qmc.Sobol(size + 1, rng=np.random.default_rng(0)).random(_DRAWS).T.clip(1e-12, 1 - 1e-12)
+    uniforms = sobol(_DRAWS, size + 1, 0).clip(1e-12, 1 - 1e-12)
     return special.ndtri(uniforms[1:]) / np.sqrt(special.chdtri(_DEGREES, uniforms[0]) / _DEGREES)
 
 
