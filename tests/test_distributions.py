@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import riskopt as ro
+from riskopt.probability.marginal import gumbel
 
 CHANCES = np.array([1e-9, 0.05, 0.5, 0.98, 1 - 1e-7])
 PAIRS = [
@@ -49,3 +50,14 @@ def test_characteristic_value_stays_with_the_period():
     load = ro.Gumbel(mean=1, cov=0.4, period=1, fractile=0.98)
     roof = ro.StructureClass(variables={"Q": load}, limit_states="Q_k - Q", reference_period=50)
     assert ro.assess(roof).pf == pytest.approx(1 - 0.98**50)
+
+
+@settings(derandomize=True, max_examples=50, deadline=None, database=None)
+@given(st.lists(st.floats(-45, 37.4), min_size=1, max_size=20))
+def test_the_tabulated_gumbel_map_is_the_exact_one(values):
+    u = np.array(values)
+    z, slope = gumbel(u, 0)
+    exact = np.where(u > 0, stats.gumbel_r.isf(stats.norm.sf(u)), -np.log(-stats.norm.logcdf(u)))
+    assert z == pytest.approx(exact, abs=1e-11)
+    assert slope == pytest.approx(np.exp(stats.norm.logpdf(u) - stats.gumbel_r.logpdf(exact)), rel=1e-9)
+    assert [gumbel(one, 0)[0] for one in values] == z.tolist()  # whatever its neighbours

@@ -169,3 +169,13 @@ def test_a_search_that_gives_up_is_not_taken_for_a_target_out_of_reach():
     variables = {"R": ro.Lognormal(mean=1, cov=0.1), "Q": ro.Gumbel(mean=1, cov=0.4)}
     with pytest.raises(ro.ComputationError, match="corner"):
         ro.design(ro.StructureClass(variables=variables, limit_states="p * R - min(Q, 2.2)"), 3.8)
+
+
+@pytest.mark.parametrize(("level", "height", "phase"), [(2.62, 0.45, 1.4), (4.8, 0.183, 1.32), (5.2, 0.218, 0.66)])
+@pytest.mark.filterwarnings("ignore:The limit state has several design points")
+def test_a_search_that_swings_settles_in_the_nearest_trough(level, height, phase):
+    b = np.linspace(-4, 4, 400_001)
+    nearest = np.hypot(b, level + height * np.sin(2 * b + phase)).min()
+    assert assessed(f"{level} - A + {height} * sin(2 * B + {phase})", A=N, B=N).index == pytest.approx(
+        nearest, abs=1e-5
+    )

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from riskopt.arrays import Rows, Value, take
+from riskopt.probability.tabulated import Tabulated
 
 # (u, shape) -> (z, dz/du) for the member of a family with location 0 and scale 1
 Standard: TypeAlias = Callable[[Value, Value], tuple[Value, Value]]
@@ -128,7 +129,7 @@ def normal(u: Value, shape: Value) -> tuple[Value, Value]:
 
 def lognormal(u: Value, shape: Value) -> tuple[Value, Value]:
     """Median 1; `shape` is the standard deviation of the logarithm."""
-    z = np.exp(shape * u)
+    z = 1.0 if np.ndim(u) == 0 and u == 0 else np.exp(shape * u)
     return z, shape * z
 
 
@@ -137,18 +138,17 @@ def uniform(u: Value, shape: Value) -> tuple[Value, Value]:
     return special.ndtr(u), np.exp(log_density(u))
 
 
+def _exact_gumbel(u: Value) -> tuple[Value, Value]:
+    tail = -special.log_ndtr(u)
+    return -np.log(tail), np.exp(log_density(u) + tail) / tail
+
+
+_GUMBEL = Tabulated(_exact_gumbel, _EDGE)
+
+
 def gumbel(u: Value, shape: Value) -> tuple[Value, Value]:
     """`F = exp(-exp(-z))`."""
-    above = np.minimum(special.erfc(u * math.sqrt(0.5)) * 0.5, 1 - 1e-9)
-    tail = -np.log1p(-above)
-    z, slope = -np.log(tail), np.exp(log_density(u)) / (tail * (1 - above))
-    far = np.less(u, -4)  # there 1 - Phi(-u) loses its digits, and the slower way through the logarithm is needed
-    if not far.any():
-        return z, slope
-    low, z, slope = np.asarray(u)[far], np.array(z), np.array(slope)
-    tail = -special.log_ndtr(low)
-    z[far], slope[far] = -np.log(tail), np.exp(log_density(low) + tail) / tail
-    return z[()], slope[()]
+    return _GUMBEL(u)
 
 
 def extreme_value(u: Value, shape: Value) -> tuple[Value, Value]:

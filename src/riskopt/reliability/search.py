@@ -69,7 +69,8 @@ def iterate(surface: Surface, start: Array, side: Array) -> tuple[Array, Array]:
 def _leap(step: Array, distance: Array, before: Array, stretch: Array) -> Array:
     """Steps that shrink by a steady ratio add up to a geometric series: go to its end (Aitken's extrapolation).
 
-    Steps that grow are left alone, so a saddle still repels the search.
+    Steps that grow are left alone. So a saddle still repels the search, and where the steps swing ever wider, the
+    careful search takes over: on a wavy surface, a leap would settle in whichever trough it happened to be.
     """
     product, squared = dot(step, before), dot(before, before)
     ratio = product / squared
@@ -107,8 +108,9 @@ def _tangent_step(surface: Surface, u: Array, gradient: Array) -> Array:
     count, offset = len(u), surface.offset
     identity, norm = np.eye(count), length(gradient)
     normal = -gradient / norm
-    differences = [(surface.evaluate(u + offset * unit[:, None])[1] - gradient) / offset for unit in identity]
-    hessian = np.nan_to_num((np.array(differences) * dot(normal, u) / norm).T, posinf=0, neginf=0)
+    moved = (u[:, None] + offset * identity[:, :, None]).reshape(count, -1)
+    there = surface.take(np.tile(np.arange(norm.size), count)).evaluate(moved)[1].reshape(count, count, -1)
+    hessian = np.nan_to_num(((there.swapaxes(0, 1) - gradient) / offset * dot(normal, u) / norm).T, posinf=0, neginf=0)
     across = np.einsum("ir,jr->rij", normal, normal)
     plane = identity - across
     bending = plane @ np.clip(hessian + hessian.transpose(0, 2, 1), -1e12, 1e12) @ plane / 2

@@ -46,7 +46,8 @@ class Surface:
         """g at the origin."""
         if not self.space.independent:
             return self.values(np.zeros((self.count, size)))
-        return np.broadcast_to(self.margin({**self.fixed, **self.space.point([0.0] * self.count)})[0], size)
+        medians = dict(zip(self.space.marginals, (x for x, _ in self._medians), strict=True))
+        return np.broadcast_to(self.margin({**self.fixed, **medians})[0], size)
 
     def evaluate(self, u: Array) -> tuple[Array, Array]:
         """g and its gradient with respect to u."""

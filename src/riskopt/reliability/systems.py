@@ -9,9 +9,11 @@ from scipy import special
 from riskopt.arrays import Array, Value, blocks
 from riskopt.formula.nodes import name, substitute
 from riskopt.probability.marginal import log_density
+from riskopt.probability.tabulated import Tabulated
 from riskopt.reliability.limit_state import LimitState
 
 _SPACING = 0.25  # of the trapezoidal rule, which converges exponentially on these smooth, bell-shaped integrands
+_LOG_CDF = Tabulated(lambda z: (special.log_ndtr(z), np.exp(log_density(z) - special.log_ndtr(z))), 32)
 
 
 def parallel_margin(
@@ -49,7 +51,7 @@ def series_index(beta: Array, correlation: Array, members: Array) -> Array:
     matters = np.isfinite(beta) & (members > 1) & (rho < 1)
     for over_shared in (True, False):
         rows = np.flatnonzero(matters & ((rho <= 0.5) == over_shared))
-        for block in blocks(rows.size, 1024):
+        for block in blocks(rows.size, 512):
             part = rows[block]
             index[part] = _integrate(beta[part], rho[part], members[part], over_shared)
     return index
@@ -61,14 +63,14 @@ def _integrate(beta: Array, rho: Array, members: Array, over_shared: bool) -> Ar
         t = centre[rows] + np.arange(-half_width, half_width + _SPACING / 2, _SPACING)[:, None]
         if over_shared:
             z = (b - shared * t) / own
-            log_f = n * special.log_ndtr(z)
+            log_f = n * _LOG_CDF(z)[0]
             if fails:  # 1 - Phi(z)^n, which is n * Phi(-z) where the former underflows
                 log_f = np.log(-np.expm1(log_f))
                 far = z > 30
                 log_f[far] = np.broadcast_to(np.log(n), z.shape)[far] + special.log_ndtr(-z[far])
         else:
             z = (b - own * t) / shared
-            log_f = np.log(n) + (n - 1) * special.log_ndtr(t) + special.log_ndtr(-z if fails else z)
+            log_f = np.log(n) + (n - 1) * _LOG_CDF(t)[0] + _LOG_CDF(-z if fails else z)[0]
         log_f += log_density(t)
         top = log_f.max(axis=0)
         return top + np.log(np.exp(log_f - top).sum(axis=0) * _SPACING)
