@@ -143,12 +143,12 @@ def run(
         from riskopt.scenario.run import run as run_scenario
 
         folder = out or (None if as_json else Path(f"{file.stem}-results"))
-        formats = outputs.check_output(folder, figures or "svg") if folder else []
+        output = outputs.Output.checked(folder, figures or "svg") if folder else None
         with computing(workers=workers, scheduler=scheduler, cache=cache):
             study = run_scenario(file, constants=_constants(settings), only=only or (), allow_python=allow_python)
-        if folder:
+        if output:
             content = document(study)
-            report = outputs.write_document(content, folder, formats)
+            report = output.write(content)
     if as_json:
         sys.stdout.write(outputs.results_json(study))
     else:
@@ -224,6 +224,8 @@ def main() -> None:
     # Loading the libraries makes many objects and no garbage, so frequent collections would only cost time.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    # OpenBLAS's idle threads would otherwise spin for a while after every import and fork, on a core that has work.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal's code page may lack a user's letters
     app(prog_name="riskopt")

@@ -1,5 +1,6 @@
 """Using the machine's cores. No situation's result depends on which others are solved with it."""
 
+import io
 import os
 import pickle
 import select
@@ -10,7 +11,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
-from typing import IO, TypeVar, cast
+from typing import IO, Any, TypeVar, cast
 
 from riskopt.progress import listening
 
@@ -59,7 +60,7 @@ def processes() -> int:
 
 
 @contextmanager
-def _copy(jobs: Sequence[Callable[[], R]]) -> Iterator[IO[bytes]]:
+def _copy(jobs: Sequence[Callable[[], R]], common: Sequence[object]) -> Iterator[IO[bytes]]:
     """A forked process that does the jobs, and the stream of their pickled results. It stops at any fault."""
     source, sink = os.pipe()
     with os.fdopen(source, "rb") as results:
@@ -70,7 +71,7 @@ def _copy(jobs: Sequence[Callable[[], R]]) -> Iterator[IO[bytes]]:
                     # A writer of its own keeps the jobs going while the parent is not reading.
                     with listening(None), forking(False), ThreadPoolExecutor(1) as writer:
                         for job in jobs:
-                            writer.submit(_send, out, pickle.dumps(job()))
+                            writer.submit(_send, out, _pickled(job(), common))
                 finally:
                     os._exit(0)
         try:
@@ -78,6 +79,25 @@ def _copy(jobs: Sequence[Callable[[], R]]) -> Iterator[IO[bytes]]:
         finally:
             os.kill(child, signal.SIGKILL)
             os.waitpid(child, 0)
+
+
+def _pickled(result: object, common: Sequence[object]) -> bytes:
+    places = {id(thing): place for place, thing in enumerate(common)}
+
+    class Pickler(pickle.Pickler):
+        def persistent_id(self, thing: object) -> int | None:
+            return places.get(id(thing))
+
+    Pickler(buffer := io.BytesIO()).dump(result)
+    return buffer.getvalue()
+
+
+def _unpickled(results: IO[bytes], common: Sequence[object]) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, place: int) -> object:
+            return common[place]
+
+    return Unpickler(results).load()
 
 
 def _send(out: IO[bytes], data: bytes) -> None:
@@ -89,10 +109,13 @@ def _send(out: IO[bytes], data: bytes) -> None:
 
 
 @contextmanager
-def side_by_side(jobs: Sequence[Callable[[], R]], *, when: bool = True) -> Iterator[Sequence[Callable[[], R]]]:
+def side_by_side(
+    jobs: Sequence[Callable[[], R]], *, when: bool = True, common: Sequence[object] = ()
+) -> Iterator[Sequence[Callable[[], R]]]:
     """Share jobs with copies of this process. Gives a function for each job's result, to be called once, in order.
 
-    If a copy fails, this process does its job, and so raises any error itself.
+    If a copy fails, this process does its job, and so raises any error itself. Where a result holds one of the `common`
+    objects, it comes back with this process's own.
     """
     count = min(len(jobs), processes()) if when else 1
 
@@ -111,7 +134,7 @@ def side_by_side(jobs: Sequence[Callable[[], R]], *, when: bool = True) -> Itera
                 outcome.set_exception(error)
             done[position] = outcome
         try:
-            return pickle.load(results)
+            return _unpickled(results, common)
         except (EOFError, pickle.UnpicklingError):
             return job()
 
@@ -119,16 +142,19 @@ def side_by_side(jobs: Sequence[Callable[[], R]], *, when: bool = True) -> Itera
         started: list[Callable[[], R]] = [partial(mine, position) for position in own]
         for share in range(count - 1):
             with suppress(OSError):  # the system allows no further process
-                results = stack.enter_context(_copy(jobs[share::count]))
+                results = stack.enter_context(_copy(jobs[share::count], common))
                 for position in range(share, len(jobs), count):
                     started[position] = partial(fetched, results, own.pop(position))
         yield started
 
 
+def chore_is_waiting() -> bool:
+    """Whether this process has something else to do while a copy works."""
+    return bool(_chores) and processes() > 1
+
+
 def aside(job: Callable[[], R]) -> R:
-    """A slow job's result. If a chore is waiting, a copy does the job and this process the chore."""
-    if not _chores:
-        return job()
+    """A slow job's result, from a copy, while this process does the chore that is waiting."""
     chore = _chores.pop()
     with side_by_side([job, chore]) as (result, finish_chore):
         finish_chore()

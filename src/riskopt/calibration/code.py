@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from riskopt.errors import InputError, located, require
 from riskopt.formula.calculus import derivative
 from riskopt.formula.nodes import Node
 from riskopt.formula.parse import Quantity
-from riskopt.formula.program import Program, hoist
+from riskopt.formula.program import Program, evaluate, hoist
 from riskopt.reliability.limit_state import DESIGN
 
 
@@ -36,16 +36,21 @@ class _Equation:
     """An explicit formula for `p`."""
 
     def __init__(self, formula: Node, factors: list[str], values: Mapping[str, Value]) -> None:
-        self.names = formula.names
-        outputs, parts = hoist([formula, *(derivative(formula, name) for name in factors)], set(factors))
-        self._fixed = dict(zip(parts, Program(list(parts.values()))(values), strict=True))
-        self._design, self._both, self._factors = Program(outputs[:1]), Program(outputs), factors
+        self.names, self._formula, self._factors, self._values = formula.names, formula, factors, values
+
+    @cached_property
+    def _for_search(self) -> tuple[Program, dict[str, Value]]:
+        """The formula with its derivatives, and the values of the parts that no factor changes."""
+        slopes = (derivative(self._formula, name) for name in self._factors)
+        outputs, parts = hoist([self._formula, *slopes], set(self._factors))
+        return Program(outputs), dict(zip(parts, Program(list(parts.values()))(self._values), strict=True))
 
     def designs(self, factors: Mapping[str, Value]) -> dict[str, Value]:
-        return {DESIGN: self._design({**self._fixed, **factors})[0]}
+        return {DESIGN: evaluate(self._formula, {**self._values, **factors})}
 
     def with_slopes(self, factors: Mapping[str, Value]) -> tuple[dict[str, Value], dict[str, dict[str, Value]]]:
-        p, *slopes = self._both({**self._fixed, **factors})
+        program, fixed = self._for_search
+        p, *slopes = program({**fixed, **factors})
         return {DESIGN: p}, {DESIGN: dict(zip(self._factors, slopes, strict=True))}
 
 

@@ -10,7 +10,7 @@ from riskopt import limits
 from riskopt.calibration.calibrate import Calibration, calibrate
 from riskopt.calibration.code import AppliedCode, Code
 from riskopt.calibration.response import Unknowns
-from riskopt.decision.results import Result, Summary, announced, frame
+from riskopt.decision.results import Result, Summary, announced, frame, warned
 from riskopt.decision.structures import StructureClass
 from riskopt.errors import OptionError, RiskoptWarning
 from riskopt.progress import tracked
@@ -120,13 +120,9 @@ def merge_factors(structures: StructureClass, code: Code, *, free: str | Sequenc
                 best[count] = final
             else:
                 notes.append(f"No code with {count} of these factors meets the bounds and constraints.")
-    said: dict[str, list[str]] = {}
-    for count, result in best.items():
-        for text in result.warnings:
-            said.setdefault(text, []).append(str(count))
     notes += [
-        text if len(counts) == len(best) else f"With {', '.join(counts)} factors: {text}"
-        for text, counts in said.items()
+        text if len(counts) == len(best) else f"With {', '.join(map(str, counts))} factors: {text}"
+        for text, counts in warned(best).items()
     ]
     merges = {n: Merge(r.headline, r.penalty, r.beta, r.cost, r.loss, r.material, r) for n, r in best.items()}
     return announced(Merges(objective=apart.objective, merges=merges, trials=len(scores) + 1, warnings=tuple(notes)))

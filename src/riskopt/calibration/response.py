@@ -88,10 +88,9 @@ class Point:
 
     def expect(self, expectation: Expectation) -> tuple[Array, Array]:
         """An expectation in each situation, and its derivatives."""
-        by_design, by_index = expectation.slopes(self.designs, self.indices)
+        value, by_design, by_index = expectation.with_slopes(self.designs, self.indices)
         totals = {name: by_design[name] + (by_index * slopes).sum(axis=0) for name, slopes in self.index_slopes.items()}
-        slopes = np.sum([self.design_slopes[name] * total for name, total in totals.items()], axis=0)
-        return expectation(self.designs, self.indices), slopes
+        return value, reduce(np.add, (self.design_slopes[name] * total for name, total in totals.items()))
 
 
 class Response:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 
 from riskopt.arrays import Array
 from riskopt.calibration.constraints import Condition
@@ -104,6 +103,8 @@ class Problem:
 
     def _run(self, here: Minimum, scale: float, watched: dict[int, Array]) -> tuple[Array, bool]:
         """One search in scaled unknowns `z`. For `worst`, one more unknown is a ceiling over all the values."""
+        from scipy.optimize import minimize
+
         unit, count = steps_of(here.x), here.x.size
         extra = int(self.worst)
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import elementwise
 
 from riskopt.arrays import Array
 from riskopt.decision.groups import Groups
@@ -42,6 +41,8 @@ def near_optimal(
     population: Population, optima: Optima, groups: Groups, level: str, margins: Array
 ) -> list[tuple[float, float]]:
     """The indices on either side of the optimum at which the cost is a margin higher, or the ends of the range."""
+    from scipy.optimize import elementwise
+
     totals, numbers = _mean_cost(population, optima.curves, groups, level), np.arange(len(groups))
 
     def excess(beta: Array, which: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -57,25 +58,31 @@ class Expectation:
     """A formula of the design and of the probabilities of a model's events, over the situations."""
 
     def __init__(self, formula: Node, model: Model, values: Mapping[str, Value], design: list[str]) -> None:
-        self.formula = formula
+        self.formula, self._design = formula, design
         self._probabilities = [probability(model, event).value for event in model.events]
         self._data = {key: value for key, value in values.items() if key in formula.names}
         self._value = Program([formula])
-        self._slopes = Program([derivative(formula, key) for key in (*design, *self._probabilities)])
-        self._design = design
+
+    @cached_property
+    def _with_slopes(self) -> Program:
+        return Program(
+            [self.formula, *(derivative(self.formula, key) for key in (*self._design, *self._probabilities))]
+        )
 
     def __call__(self, design: Design, indices: Array, rows: Rows = ALL) -> Array:
         return np.broadcast_to(self._value(self._inputs(design, indices, rows))[0], indices.shape[1])
 
-    def slopes(self, design: Design, indices: Array, rows: Rows = ALL) -> tuple[dict[str, Value], Array]:
-        """The partial derivatives with respect to each design variable, and to each event's index."""
-        slopes = self._slopes(self._inputs(design, indices, rows))
-        count = len(self._design)
-        by_index = np.array(np.broadcast_arrays(*slopes[count:], indices[0])[:-1]) * -np.exp(log_density(indices))
-        return dict(zip(self._design, slopes[:count], strict=True)), by_index
+    def with_slopes(self, design: Design, indices: Array, rows: Rows = ALL) -> tuple[Array, dict[str, Value], Array]:
+        """The value, and its partial derivatives with respect to each design variable and to each event's index."""
+        value, *slopes = self._with_slopes(self._inputs(design, indices, rows))
+        by_index = -np.exp(log_density(indices))
+        for density, slope in zip(by_index, slopes[len(self._design) :], strict=True):
+            density *= slope
+        return np.broadcast_to(value, indices.shape[1]), dict(zip(self._design, slopes, strict=False)), by_index
 
     def _inputs(self, design: Design, indices: Array, rows: Rows) -> dict[str, Value]:
-        chances = dict(zip(self._probabilities, special.ndtr(-indices), strict=True))
+        events = zip(self._probabilities, indices, strict=True)
+        chances = {key: special.ndtr(-beta) for key, beta in events if key in self.formula.names}
         return take_all(self._data, rows) | chances | dict(design)
 
 

@@ -84,10 +84,12 @@ def _group(scope: Scope, by: Sequence[str]) -> Groups:
                     "or let the analysis 'partition' find the best ranges"
                 )
         index, labels = codes(column)
-        used, joint = np.unique(groups.index * len(labels) + index, return_inverse=True)
+        used, joint = np.arange(len(labels)), index
+        if groups.by:
+            used, joint = np.unique(groups.index * len(labels) + index, return_inverse=True)
         if used.size > limits.GROUPS:
             raise InputError(f"gives {used.size:,} groups; the limit is {limits.GROUPS:,}")
-        paths = [(*groups.labels[code // len(labels)], labels[code % len(labels)]) for code in used]
+        paths = [(*groups.labels[code // len(labels)], labels[code % len(labels)]) for code in used.tolist()]
         groups = Groups(joint, paths, (*groups.by, name))
     if len(set(groups.keys)) < len(groups):
         raise InputError("two groups get the same key; take the '/' out of the names of the branches")

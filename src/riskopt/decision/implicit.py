@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.special import ndtr
 
 from riskopt.arrays import Array
@@ -73,6 +72,8 @@ class _Scattered:
     """The two parts of the cost when the class's indices scatter about a mean."""
 
     def __init__(self, population: Population, level: str, parts: tuple[Expectation, Expectation], family: str) -> None:
+        from scipy.interpolate import CubicSpline
+
         self._family = _FAMILIES[family]
         curves, situations = population.curves(1), population.situations
         floor, reach = curves.reach(level)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import elementwise
 
 from riskopt.arrays import Array, blocks
 from riskopt.decision.costs import Expectation
@@ -84,6 +83,8 @@ def minimise(
 
 
 def _search(totals: Totals, lower: Array, upper: Array) -> tuple[Array, Array, Array, Array]:
+    from scipy.optimize import elementwise
+
     groups = np.arange(lower.size)
     grid = lower + _GRID[:, None] * (upper - lower)
     values = totals(grid, groups)

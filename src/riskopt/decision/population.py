@@ -149,6 +149,11 @@ class Population:
         """Whether a limit state holds a design variable."""
         return any(state.formula.names & set(self.design_variables) for state in self.model.states)
 
+    @property
+    def has_curves(self) -> bool:
+        """Whether any index curves are solved."""
+        return bool(self._curves)
+
     def curves(self, width: int = 0) -> Curves:
         """The index curves over `SPANS[width]`."""
         if width not in self._curves:
@@ -219,5 +224,5 @@ def at_index(objective: Expectation, curves: Curves, level: str, beta: Array, ro
 def log_slope(objective: Expectation, curves: Curves, p: Array, rows: Rows = ALL) -> Array:
     """The derivative of an expectation with respect to `log p`."""
     indices, slopes = curves.at(p, rows)
-    by_design, by_index = objective.slopes({DESIGN: p}, indices, rows)
+    _, by_design, by_index = objective.with_slopes({DESIGN: p}, indices, rows)
     return p * by_design[DESIGN] + (by_index * slopes).sum(axis=0)

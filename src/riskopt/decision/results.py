@@ -73,6 +73,7 @@ def frame(data: Any, **options: Any) -> "pd.DataFrame":
     return pd.DataFrame(data, **options)
 
 
+K = TypeVar("K")
 R = TypeVar("R", bound=Result)
 
 
@@ -81,6 +82,15 @@ def announced(result: R) -> R:
     for text in result.warnings:
         warnings.warn(text, RiskoptWarning, stacklevel=3)
     return result
+
+
+def warned(results: Mapping[K, Result]) -> dict[str, list[K]]:
+    """Each warning of some results, with the keys of those that carry it."""
+    keys: dict[str, list[K]] = {}
+    for key, result in results.items():
+        for text in result.warnings:
+            keys.setdefault(text, []).append(key)
+    return keys
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 
 from riskopt.arrays import Array
@@ -24,6 +23,7 @@ from riskopt.reliability.limit_state import DESIGN
 from riskopt.reliability.model import COMPONENT
 
 if TYPE_CHECKING:
+    import networkx as nx
     import pandas as pd
 
 _RANGES = 32  # knowing a continuous state means knowing in which of at most so many equally likely ranges it lies
@@ -230,6 +230,8 @@ def _knowledge(population: Population, name: str, ranges: int | None) -> Array:
 
 def _tree(population: Population, policy: _Policy) -> "nx.DiGraph":
     """The enumerated steps, as far as a drawing can hold them."""
+    import networkx as nx
+
     situations, graph = population.situations, nx.DiGraph()
     graph.add_node(0, label="", kind="end", cost=policy.cost(policy.left()), share=1.0)
     leaves = {0: np.ones(len(situations), dtype=bool)}

@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
-from scipy.optimize import elementwise
 
 from riskopt.arrays import Value
 from riskopt.errors import InputError, require
@@ -152,6 +151,7 @@ class _BoundedBelow(Distribution):
 
 def _power_of_exponential(cov: Value, extreme: float) -> tuple[Value, Value]:
     """Find t between 0 and `extreme` for which E**t, with E exponential, has this scatter. Returns 1/|t|, the mean."""
+    from scipy.optimize import elementwise
 
     def excess(t: Value, log_variance: Value) -> Value:
         exact = special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t)

@@ -8,7 +8,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from riskopt.arrays import ALL, Array, Rows, Value, blocks
-from riskopt.cores import processes, side_by_side
+from riskopt.cores import aside, chore_is_waiting, processes, side_by_side
 from riskopt.errors import ComputationError, InputError
 from riskopt.progress import tracked, work_begins
 from riskopt.reliability.anchor import anchor
@@ -38,16 +38,7 @@ class Curves:
     def __init__(self, model: Model, span: tuple[float, float]) -> None:
         self.model, self.span = model, span
         distinct, self._which = model.distinct_rows()
-        # A user's model has workers of its own.
-        shared = not model.calls_python
-        size = (
-            min(_BLOCK, max(_WORTH_A_CORE[model.method.name == FORM], -(-distinct.size // processes())))
-            if shared
-            else _BLOCK
-        )
-        jobs = [partial(self._fit, distinct[block]) for block in blocks(distinct.size, size)]
-        with side_by_side(jobs, when=shared) as started:
-            parts = [job() for job in tracked(started, "Solving index curves")]
+        parts = self._fitted(distinct)
         self._origin, self._direction = (
             np.concatenate([part[key] for part in parts]) for key in ("origin", "direction")
         )
@@ -89,6 +80,16 @@ class Curves:
     def direction(self) -> Array:
         """For each situation, +1 if safety rises with `p` and -1 if it falls."""
         return self._direction[self._which]
+
+    def _fitted(self, rows: Array) -> list[dict[str, Array]]:
+        """The curves of some rows, block by block."""
+        quick = self.model.method.name == FORM
+        shared = not self.model.calls_python  # a user's model has workers of its own
+        if shared and quick and rows.size <= _BLOCK and chore_is_waiting():
+            return [aside(partial(self._fit, rows))]
+        size = min(_BLOCK, max(_WORTH_A_CORE[quick], -(-rows.size // processes()))) if shared else _BLOCK
+        with side_by_side([partial(self._fit, rows[block]) for block in blocks(rows.size, size)], when=shared) as jobs:
+            return [job() for job in tracked(jobs, "Solving index curves")]
 
     def _fit(self, rows: Array) -> dict[str, Array]:
         model = self.model
@@ -159,26 +160,29 @@ def _outline(solve: _Solver, first_step: Array, levels: list[int], span: tuple[f
             origin[lost] = _single(first_step[lost] * 2.0 ** (attempt - 2))
             at_origin[:, lost] = solve(lost, origin[lost])[0]
     nodes, stuck = [(every, origin, at_origin)], np.zeros(every.size, dtype=bool)
-    for sense, goal in ((1, span[1]), (-1, -span[0])):
-        rows, x, step = every, origin, first_step
-        height = start = (sense * at_origin[levels]).min(axis=0)
-        for _ in range(60):
-            trial = _single(x + sense * step)
-            indices = solve(rows, trial)[0]
-            solved = ~np.isnan(indices).any(axis=0) & (trial != x)
-            nodes.append((rows[solved], trial[solved], indices[:, solved]))
-            new_height = (sense * indices[levels]).min(axis=0)
-            gain = new_height - height
-            # A curve may begin with a long flat stretch, where p is too small to matter.
-            begun = (sense < 0) | (new_height > start[rows] + 1e-3) | (x > _FLAT_START)
-            levelled = (gain < -1e-3) | (((gain < -1e-6) | ((gain < 1e-4) & (step > 2))) & begun)
-            going = np.where(solved, (new_height < goal) & ~levelled, step > 1e-3 * first_step[rows])
-            stuck[rows] |= ~solved & ~going & (sense > 0)
-            step = step * np.where(solved, np.clip(1 / np.maximum(gain, 1e-9), 0.25, 2.5), 0.25)
-            x, height = np.where(solved, trial, x), np.where(solved, new_height, height)
-            rows, x, step, height = rows[going], x[going], np.minimum(step[going], 8), height[going]
-            if not rows.size:
-                break
+    # Both walks of every row go in one call.
+    rows, sense = np.tile(every, 2), np.repeat([1.0, -1.0], every.size)
+    x, step, start = origin[rows], first_step[rows], at_origin[levels].min(axis=0)
+    height = (sense * at_origin[levels][:, rows]).min(axis=0)
+    for _ in range(60):
+        trial, rising = _single(x + sense * step), sense > 0
+        indices = solve(rows, trial)[0]
+        solved = ~np.isnan(indices).any(axis=0) & (trial != x)
+        nodes.append((rows[solved], trial[solved], indices[:, solved]))
+        new_height = (sense * indices[levels]).min(axis=0)
+        gain = new_height - height
+        # A curve may begin with a long flat stretch, where p is too small to matter.
+        begun = ~rising | (new_height > start[rows] + 1e-3) | (x > _FLAT_START)
+        levelled = (gain < -1e-3) | (((gain < -1e-6) | ((gain < 1e-4) & (step > 2))) & begun)
+        short = new_height < np.where(rising, span[1], -span[0])
+        going = np.where(solved, short & ~levelled, step > 1e-3 * first_step[rows])
+        stuck[rows[~solved & ~going & rising]] = True
+        step = step * np.where(solved, np.clip(1 / np.maximum(gain, 1e-9), 0.25, 2.5), 0.25)
+        x, height = np.where(solved, trial, x), np.where(solved, new_height, height)
+        rows, sense, x, height = rows[going], sense[going], x[going], height[going]
+        step = np.minimum(step[going], 8)
+        if not rows.size:
+            break
     row, x, y = (np.concatenate(part, axis=-1) for part in zip(*nodes, strict=True))
     lost = np.flatnonzero(np.isnan(at_origin).any(axis=0) | (np.bincount(row) < 2))
     if lost.size:

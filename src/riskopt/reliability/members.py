@@ -28,7 +28,7 @@ class Members:
     count: Value
     parallel: Value
     independent: tuple[str, ...]
-    _margins: dict[LimitState, LimitState] = field(default_factory=dict)
+    _margins: dict[tuple[LimitState, bool], LimitState] = field(default_factory=dict)
     _worst: dict[LimitState, list[LimitState]] = field(default_factory=dict)
 
     def any_fails(self, method: Method, state: LimitState, member: Estimate, rows: Array, design: Design) -> Estimate:
@@ -55,9 +55,7 @@ class Members:
             return replace(found, beta=np.maximum(found.beta, weakest.beta))
         shared, beta, status = np.flatnonzero(count > 1), weakest.beta.copy(), weakest.status.copy()
         if shared.size:
-            if state not in self._margins:
-                self._margins[state] = parallel_margin(state, self.count, self.independent)
-            whole = form(self._margins[state], rows[shared], take_all(design, shared))
+            whole = form(self._together(state), rows[shared], take_all(design, shared))
             with np.errstate(invalid="ignore"):
                 correction = np.nan_to_num(member.beta[shared] - member.point.beta[shared], posinf=0, neginf=0)
             beta[shared], status[shared] = np.maximum(whole.beta + correction, beta[shared]), whole.status
@@ -74,16 +72,22 @@ class Members:
         variables scatter about their means, as an average does, and not about their medians.
         """
         parallel, beta = np.broadcast_to(take(self.parallel, rows), rows.size), np.full(rows.size, np.inf)
-        for part, states in (
-            (np.flatnonzero(~parallel), self._worst_members(state)),
-            (np.flatnonzero(parallel), [parallel_margin(state, self.count, self.independent, about_means=True)]),
-        ):
-            for other in states if part.size else ():
+        for layout in np.unique(parallel):
+            part = np.flatnonzero(parallel == layout)
+            for other in [self._together(state, about_means=True)] if layout else self._worst_members(state):
                 beta[part] = np.fmin(beta[part], form(other, rows[part], take_all(design, part)).beta)
         return beta
 
     def _differing(self, state: LimitState) -> list[str]:
         return [variable for variable in state.variables if variable in self.independent]
+
+    def _together(self, state: LimitState, *, about_means: bool = False) -> LimitState:
+        """The limit state of the members in parallel."""
+        if (state, about_means) not in self._margins:
+            self._margins[state, about_means] = parallel_margin(
+                state, self.count, self.independent, about_means=about_means
+            )
+        return self._margins[state, about_means]
 
     def _worst_members(self, state: LimitState) -> list[LimitState]:
         """The limit state of the member with the least, and with the largest, value of each variable that differs."""

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -25,16 +26,6 @@ def results_json(study: Study) -> str:
     return json.dumps(study.to_dict(), indent=2, allow_nan=False) + "\n"
 
 
-def check_output(folder: Path, figures: str | Sequence[str]) -> list[str]:
-    """Check what can be known before the work is done, and return the figures' formats."""
-    known = {name: name for name in style.FORMATS}
-    formats = [
-        choose(name, known, "format of figures") for name in ([figures] if isinstance(figures, str) else figures)
-    ]
-    check_free(folder, [REPORT, RESULTS])
-    return list(dict.fromkeys(formats))
-
-
 def _data_files(content: Document) -> Iterator[File]:
     study, table_slug = content.study, Slugs()
     yield RESULTS, results_json(study).encode()
@@ -50,24 +41,38 @@ def _data_files(content: Document) -> Iterator[File]:
             yield f"tables/{table_slug(f'{section.slug}-data')}.csv", tabular.columns_csv(section.content.data())
 
 
-def write_document(content: Document, folder: Path, figures: str | Sequence[str]) -> Path:
-    """Write the files of a study that has been described already."""
-    formats = check_output(folder, figures)
-    plots = [(section.slug, plot) for section in content.sections for plot in section.content.plots]
-    jobs = [partial(style.render, plot, list(dict.fromkeys(["svg", *formats]))) for _, plot in plots]
+@dataclass(frozen=True)
+class Output:
+    """Where a report goes, and the formats of its figures."""
 
-    def files(drawn: Sequence[Callable[[], dict[str, bytes]]]) -> Iterator[File]:
-        yield from _data_files(content)
-        drawings, plot_slug = {}, Slugs()
-        for (slug, plot), job in tracked(zip(plots, drawn, strict=True), "Drawing the figures"):
-            rendered, name = job(), plot_slug(f"{slug}-{plot.name}")
-            drawings[slug, plot.name] = rendered["svg"]
-            yield from ((f"figures/{name}.{ending}", rendered[ending]) for ending in formats)
-        yield REPORT, report_page(content, drawings).encode()
+    folder: Path
+    formats: Sequence[str]
 
-    with side_by_side(jobs) as drawn:
-        replace_files(folder, files(drawn))
-    return folder / REPORT
+    @classmethod
+    def checked(cls, folder: Path, figures: str | Sequence[str]) -> "Output":
+        """Check what can be known before the work is done."""
+        names, known = [figures] if isinstance(figures, str) else figures, {name: name for name in style.FORMATS}
+        formats = dict.fromkeys(choose(name, known, "format of figures") for name in names)
+        check_free(folder, [REPORT, RESULTS])
+        return cls(folder, list(formats))
+
+    def write(self, content: Document) -> Path:
+        """Write the files of a study that has been described already, and return the report's path."""
+        plots = [(section.slug, plot) for section in content.sections for plot in section.content.plots]
+        jobs = [partial(style.render, plot, list(dict.fromkeys(["svg", *self.formats]))) for _, plot in plots]
+
+        def files(drawn: Sequence[Callable[[], dict[str, bytes]]]) -> Iterator[File]:
+            yield from _data_files(content)
+            drawings, plot_slug = {}, Slugs()
+            for (slug, plot), job in tracked(zip(plots, drawn, strict=True), "Drawing the figures"):
+                rendered, name = job(), plot_slug(f"{slug}-{plot.name}")
+                drawings[slug, plot.name] = rendered["svg"]
+                yield from ((f"figures/{name}.{ending}", rendered[ending]) for ending in self.formats)
+            yield REPORT, report_page(content, drawings).encode()
+
+        with side_by_side(jobs) as drawn:
+            replace_files(self.folder, files(drawn))
+        return self.folder / REPORT
 
 
 def write_report(
@@ -80,4 +85,4 @@ def write_report(
     """
     if not isinstance(results, Study):
         results = Study(results={"result": results} if isinstance(results, Result) else dict(results))
-    return write_document(document(results), Path(folder), figures)
+    return Output.checked(Path(folder), figures).write(document(results))

@@ -59,10 +59,10 @@ def show_scenario(console: Console, scenario: Scenario) -> None:
     root = Tree(_text(scenario.title, "bold"))
     count = 0
     if scenario.structures:
-        graph, drawn = outline(scenario.structures.population), {"class": root}
-        for parent, child in sorted(graph.edges, key=lambda edge: list(graph).index(edge[1])):
-            node = graph.nodes[child]
-            drawn[child] = drawn[parent].add(_text(node["name"], "bold") + _text(f"  {node['text']}", "not bold"))
+        path = [root]
+        for line in outline(scenario.structures.population):
+            text = _text(line.name, "bold") + _text(f"  {line.text}", "not bold")
+            path[line.depth + 1 :] = [path[line.depth].add(text)]
         count = len(scenario.structures.situations)
     console.print(root)
     analyses = listed((f"{name} ({spec.kind})" for name, spec in scenario.spec.analyses.items()), 100) or "none"

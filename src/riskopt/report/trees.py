@@ -1,9 +1,8 @@
 """Drawings of the decision tree: the class's states, and a tree rolled back."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from riskopt.decision.population import Population
@@ -17,6 +16,7 @@ from riskopt.report.content import Plot
 from riskopt.report.words import listed, number
 
 if TYPE_CHECKING:
+    import networkx as nx
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -58,25 +58,24 @@ def _state_text(population: Population, position: int, step: Step) -> str:
     return listed((f"{name} ({percent(share)})" for name, share in branches), 8)
 
 
-def outline(population: Population) -> "nx.DiGraph":
-    """The tree with one node for each state, and one for each branch that has states of its own."""
-    graph = nx.DiGraph()
-    graph.add_node("class", name="", text="", kind="branch")
+class Line(NamedTuple):
+    """One node of a class's tree, below the last line before it that is less deep."""
 
-    def add(parent: object, within: tuple[int, int] | None) -> None:
-        for position, step in below(population.steps, within):
-            kind = "decision" if isinstance(step.state, Decision) else "chance"
-            graph.add_node(position, name=step.name, text=_state_text(population, position, step), kind=kind)
-            graph.add_edge(parent, position)
-            for index, (name, share) in _branches(population, position).items() if step.branches else ():
-                if any(below(population.steps, (position, index))):
-                    text = percent(share) if kind == "chance" else ""
-                    graph.add_node((position, index), name=name, text=text, kind="branch")
-                    graph.add_edge(position, (position, index))
-                    add((position, index), (position, index))
+    depth: int
+    kind: str
+    name: str
+    text: str
 
-    add("class", None)
-    return graph
+
+def outline(population: Population, within: tuple[int, int] | None = None, depth: int = 0) -> Iterator[Line]:
+    """The tree with one line for each state, and one for each branch that has states of its own."""
+    for position, step in below(population.steps, within):
+        kind = "decision" if isinstance(step.state, Decision) else "chance"
+        yield Line(depth, kind, step.name, _state_text(population, position, step))
+        for index, (name, share) in _branches(population, position).items() if step.branches else ():
+            if own := list(outline(population, (position, index), depth + 2)):
+                yield Line(depth + 1, "branch", name, percent(share) if kind == "chance" else "")
+                yield from own
 
 
 def _mark(axes: "Axes", x: float, y: float, kind: str) -> None:
@@ -86,9 +85,7 @@ def _mark(axes: "Axes", x: float, y: float, kind: str) -> None:
 
 def class_tree(population: Population) -> Plot:
     """The states from the top down, between the choice of the rule and the outcome."""
-    graph = outline(population)
-    depth = nx.shortest_path_length(graph, "class")
-    states = [(depth[n] - 1, d["kind"], d["name"], d["text"]) for n, d in graph.nodes.items() if n != "class"]
+    states: list[tuple[int, str, str, str]] = list(outline(population))
     if len(states) > _MOST_ROWS:
         states[_MOST_ROWS - 1 :] = [(0, "chance", "", f"and {len(states) - _MOST_ROWS + 1} more")]
     designed = population.is_designed
@@ -132,6 +129,8 @@ def class_tree(population: Population) -> Plot:
 
 def rolled_back(tree: "nx.DiGraph", cost_text: Callable[[float], str]) -> Plot:
     """A tree from left to right, with the expected cost at each node."""
+    import networkx as nx
+
     depth = nx.shortest_path_length(tree, 0)
     leaves = [node for node in nx.dfs_preorder_nodes(tree, 0) if not tree.out_degree(node)]
     height = {node: float(row) for row, node in enumerate(leaves)}

@@ -11,14 +11,16 @@ from typing import TYPE_CHECKING, Any
 from riskopt import limits
 from riskopt.calibration.code import AppliedCode
 from riskopt.calibration.factors import FactorVector
-from riskopt.decision.results import Result, announced, frame
+from riskopt.decision.results import Result, announced, frame, warned
 from riskopt.decision.structures import StructureClass, check_constants
 from riskopt.errors import InputError, RiskoptError, RiskoptWarning, located, suggestion
 from riskopt.formula.parse import Quantity
-from riskopt.progress import rehearsal, tracked
+from riskopt.progress import rehearsal
 from riskopt.reliability.evaluation.computing import computing, current
+from riskopt.scenario.analysis import AnalysisSpec
 from riskopt.scenario.context import Runner
 from riskopt.scenario.files import within_scenario
+from riskopt.scenario.schedule import run_all
 from riskopt.scenario.schema import FORMAT, ScenarioSpec
 from riskopt.scenario.spec import validate
 from riskopt.scenario.text import decode, read_bytes
@@ -154,21 +156,21 @@ def run(
         for name in (name for name in wanted if name not in analyses):
             raise InputError(f"there is no analysis '{name}' to run{suggestion(name, analyses)}", "analyses")
         fits = [variable.fit for variable in scenario.spec.variables.values() if variable.fit is not None]
-        for name in tracked(dict.fromkeys([*fits, *wanted]), "Running the analyses"):
-            runner.result(name)
-    results = {name: runner.results[name] for name in analyses if name in runner.results}
-    notes: dict[str, list[str]] = {}
-    for name, result in results.items():
-        own = sorted(scenario.overrides.keys() & {*analyses[name].constants, *analyses[name].vary})
-        ignored = [
-            f"The analysis gives {key} its own value, so setting it for the run has no effect here." for key in own
-        ]
-        results[name] = replace(result, warnings=(*result.warnings, *ignored)) if ignored else result
-        for text in results[name].warnings:
-            notes.setdefault(text, []).append(name)
-    gathered = (*scenario.warnings, *(f"{', '.join(names)}: {text}" for text, names in notes.items()))
+        run_all(runner, list(dict.fromkeys([*fits, *wanted])))
+    results = {
+        name: _noting_ignored(runner.results[name], analysis, scenario.overrides)
+        for name, analysis in analyses.items()
+        if name in runner.results
+    }
+    gathered = (*scenario.warnings, *(f"{', '.join(names)}: {text}" for text, names in warned(results).items()))
     return announced(
         Study(
             title=scenario.title, results=results, structures=scenario.structures, scenario=scenario, warnings=gathered
         )
     )
+
+
+def _noting_ignored(result: Result, analysis: AnalysisSpec, overrides: Mapping[str, Quantity]) -> Result:
+    own = sorted(overrides.keys() & {*analysis.constants, *analysis.vary})
+    ignored = [f"The analysis gives {key} its own value, so setting it for the run has no effect here." for key in own]
+    return replace(result, warnings=(*result.warnings, *ignored)) if ignored else result
