@@ -3,6 +3,7 @@
 import sys
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
+from itertools import cycle, islice
 
 import numpy as np
 from scipy import special
@@ -94,10 +95,16 @@ def _sample() -> list[dict[str, float]]:
     return rows_of(eurocode.numbers(eurocode.today()), range(0, 540, 7))
 
 
+def solves(peer, count: int) -> float:
+    """The seconds of so many solves in a row, over a spread of the 540 situations."""
+    rows = list(islice(cycle(_sample()), count))
+    return seconds(lambda: [peer(row) for row in rows], 1)
+
+
 def solve_time(peer) -> float:
-    """The seconds of one solve by `pystra_index` or `openturns_index`, over a spread of the 540 situations.
+    """The seconds of one solve by `pystra_index` or `openturns_index`, in the fastest of some short stretches.
 
     It is measured anew beside each time of ours, as a shared machine's speed drifts.
     """
-    rows = _sample()
-    return seconds(lambda: [peer(row) for row in rows], 7) / len(rows)
+    count = len(_sample())
+    return min(solves(peer, count) for _ in range(7)) / count

@@ -9,7 +9,7 @@ from benchmarks.harness import SCENARIOS, Ratio, process, seconds
 from riskopt.scenario.run import load
 
 
-def _in_solves(name: str, time: float, most: float) -> Ratio:
+def _in_solves(name: str, time: float, most: float | None = None) -> Ratio:
     solve = peers.solve_time(peers.pystra_index)
     return Ratio(f"{name}, in Pystra's solves", time / solve, at_most=most, note=f"{time:.2f} s")
 
@@ -42,16 +42,27 @@ def _tables() -> list[Ratio]:
     ]
 
 
-def measure() -> list[Ratio]:
+def _building_class() -> list[Ratio]:
+    """The command and 500 solves take turns. A short stretch of solves can fall into a fast spell of a shared machine,
+    and a run of several seconds cannot, so that ratio is given beside it."""
     with tempfile.TemporaryDirectory() as folder:
-        report = min(
-            process("-m", "riskopt", "run", SCENARIOS / "building-class.toml", "--out", folder)[0] for _ in range(3)
-        )
+        words = "-m", "riskopt", "run", SCENARIOS / "building-class.toml", "--out", folder
+        turns = [(process(*words)[0], peers.solves(peers.pystra_index, 500)) for _ in range(5)]
+    ours, theirs = map(min, zip(*turns, strict=True))
+    name = "The building class from the command, with its report"
+    note = "; ".join(f"{a:.1f} s against {b:.1f} s" for a, b in turns)
+    return [
+        Ratio(f"{name}, in Pystra's solves", 500 * ours / theirs, at_most=500, note=note),
+        _in_solves("The same, by Pystra's fastest short stretch", ours),
+    ]
+
+
+def measure() -> list[Ratio]:
     bare, helped = (
         min(process(*words)[0] for _ in range(5)) for words in (["-c", "import numpy"], ["-m", "riskopt", "--help"])
     )
     return [
-        _in_solves("The building class from the command, with its report", report, 500),
+        *_building_class(),
         _in_solves("The Eurocode calibration, 20 starts", seconds(_eurocode_calibration), 540),
         _in_solves(
             "A target plot of twelve curves",
