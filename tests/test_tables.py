@@ -19,7 +19,7 @@ from riskopt.report.document import Document
 from riskopt.report.tabular import table_csv
 from riskopt.report.workbook import workbook
 from riskopt.scenario.reading.numerals import numeral
-from riskopt.scenario.reading.sheet import open_sheet
+from riskopt.scenario.reading.opening import open_sheet
 from riskopt.scenario.reading.times import time_columns
 
 CLEAN = "site,load,share\nBodø,1234.5,0.15\nÅlesund,-2.25,0.6\nMolde,30,0.25\n"

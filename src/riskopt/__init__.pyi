@@ -54,7 +54,7 @@ from .report.outputs import write_report as write_report
 from .scenario.extremes import extremes as extremes
 from .scenario.load_models import imposed_load as imposed_load
 from .scenario.load_models import self_weight as self_weight
-from .scenario.reading.sheet import read_table as read_table
+from .scenario.reading.opening import read_table as read_table
 from .scenario.run import Study as Study
 from .scenario.run import run as run
 

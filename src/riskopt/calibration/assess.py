@@ -15,7 +15,7 @@ from riskopt.decision.groups import group
 from riskopt.decision.influence import influences
 from riskopt.decision.results import Result, announced, percent
 from riskopt.decision.structures import StructureClass, solved_by
-from riskopt.decision.target import TargetTable
+from riskopt.decision.target_result import TargetTable
 from riskopt.errors import OptionError, as_option
 from riskopt.formula.parse import Quantity
 from riskopt.reliability.curves import NOISE

@@ -1,7 +1,7 @@
 """Calibrating a code's factors."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING
 
@@ -10,97 +10,35 @@ import numpy as np
 from riskopt import limits
 from riskopt.arrays import Array, Value
 from riskopt.calibration.assess import TargetLike, assess_code, target_indices
+from riskopt.calibration.calibration_result import Calibration, Trial
 from riskopt.calibration.cautions import cautions, check_reach
-from riskopt.calibration.check import Check, checked, checking_class
+from riskopt.calibration.check import checked, checking_class
 from riskopt.calibration.code import AppliedCode, Code
 from riskopt.calibration.constraints import Constraints, conditions
 from riskopt.calibration.design_values import DesignValues
-from riskopt.calibration.factors import ByBranch, FactorValues, flat
+from riskopt.calibration.factors import ByBranch
 from riskopt.calibration.material import Material
-from riskopt.calibration.objectives import OBJECTIVES, Objective, PenaltyFunction, Setting, own_penalty, squared
+from riskopt.calibration.objectives import OBJECTIVES, Objective, Setting, squared
+from riskopt.calibration.own_penalty import PenaltyFunction, own_penalty
 from riskopt.calibration.response import Response, Unknowns
 from riskopt.calibration.rounding import best_on_grid
 from riskopt.calibration.search import FEASIBLE, Minimum, Problem
 from riskopt.calibration.starts import Outcome, best_of, starting_points
 from riskopt.decision.assessment import Assessment, level_of
 from riskopt.decision.optimum import LOWEST_INDEX, own_optimum
-from riskopt.decision.results import Result, Summary, announced, frame
+from riskopt.decision.results import announced
 from riskopt.decision.structures import StructureClass, solved_by
-from riskopt.errors import ComputationError, InputError, OptionError, as_option, choose
+from riskopt.errors import ComputationError, OptionError, as_option, choose
 from riskopt.reliability.curves import ACCURACY, NOISE, SPANS
 from riskopt.reliability.limit_state import DESIGN
 from riskopt.reliability.methods import SAMPLING
 from riskopt.reliability.model import COMPONENT
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
 
 _WORTH_A_CORE = 1000  # situations
 _RUNAWAY = 1000  # times today's value: a bound for factors that have none
-
-
-@dataclass(frozen=True)
-class Trial:
-    """Another set of factors, scored like the result."""
-
-    factors: FactorValues
-    beta: Summary
-    penalty: float | None
-    cost: float | None
-    loss: float | None
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Calibration(Result):
-    """Calibrated factors (all of the code's, free or not), and what they deliver, from a direct solution.
-
-    `before` holds today's factors. With rounding, `factors` are the rounded ones and `unrounded` the optimum.
-    `material` is the mean relative change of the designs. `active` names the bounds and constraints that bind.
-    `agreeing` of the `starts` led to this minimum, and the others to `other_minima`. If the factors are not `unique`,
-    `free_directions` are the changes that cost nothing, and the factors are those nearest to today's.
-    """
-
-    objective: str
-    method: str
-    k: float | None = None
-    level: str
-    factors: FactorValues
-    free: tuple[str, ...]
-    target: float | None
-    penalty: float | None
-    beta: Summary
-    pf: float
-    cost: float | None
-    loss: float | None
-    material: float
-    before: Trial
-    unrounded: Trial | None = None
-    active: tuple[str, ...]
-    starts: int | None
-    agreeing: int | None
-    other_minima: tuple[float, ...]
-    unique: bool
-    free_directions: tuple[Mapping[str, float], ...]
-    check: Check | None = None
-
-    assessment: Assessment = field(repr=False)
-    today: Assessment = field(repr=False)
-    material_ratios: Array = field(repr=False)
-
-    @property
-    def index(self) -> float:
-        """The mean index."""
-        return self.beta.mean
-
-    @property
-    def headline(self) -> dict[str, float]:
-        """The free factors."""
-        values = flat(self.factors)
-        return {label: values[label.split(" = ")[0]] for label in self.free}
-
-    def to_frame(self) -> "pd.DataFrame":
-        """Each factor before and after."""
-        return frame({"before": flat(self.before.factors), "after": flat(self.factors)}).rename_axis("factor")
 
 
 def calibrate(
@@ -262,8 +200,7 @@ def _optimise(problem: Problem, chosen: Objective, setting: Setting, starts: int
         return Outcome(problem.at(np.clip(chosen.outright(setting), problem.lower, problem.upper)), 1, (), ())
     aim: Value = setting.ideal.target
     if aim is None and population.design_variables == [DESIGN]:
-        if DESIGN not in population.required_costs().total.names:
-            raise InputError("does not depend on the design p: safety would be free", "costs", "construction")
+        population.check_safety_costs()
         aim = population.curves().at(own_optimum(population).p)[0][population.model.position(setting.ideal.level)]
     centre = unknowns.today
     if aim is not None:  # most objectives are flat far from the target, and least squares is not

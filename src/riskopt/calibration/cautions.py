@@ -1,10 +1,9 @@
 """What a reader of a calibration must be told."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from riskopt.arrays import Array, Value
+from riskopt.calibration.calibration_result import Calibration
 from riskopt.calibration.design_values import VALID_RATIOS, DesignValues
 from riskopt.calibration.factors import flat
 from riskopt.calibration.objectives import OBJECTIVES, Setting
@@ -13,9 +12,6 @@ from riskopt.decision.population import Population, log_slope
 from riskopt.decision.results import percent
 from riskopt.errors import InputError
 from riskopt.reliability.limit_state import DESIGN
-
-if TYPE_CHECKING:
-    from riskopt.calibration.calibrate import Calibration
 
 _BY_DESIGN_VALUES = ("near-own-factors", "sensitivity-skewed", "linear-design-values", "sensitivity-squared")
 
@@ -56,7 +52,7 @@ def check_ties(ideal: DesignValues, values: Array) -> None:
             )
 
 
-def _missed_target(result: "Calibration") -> list[str]:
+def _missed_target(result: Calibration) -> list[str]:
     """A warning if the factors cannot get near the target. A constraint may keep the indices away on purpose."""
     bounds = [name for name in result.active if " bound of " in name]
     if result.target is None or result.starts is None or len(bounds) < len(result.active):
@@ -72,7 +68,7 @@ def _missed_target(result: "Calibration") -> list[str]:
     return [f"The target {result.target:.2f} is out of reach {reason}: the mean index gets to {result.beta.mean:.2f}."]
 
 
-def cautions(result: "Calibration", setting: Setting) -> list[str]:
+def cautions(result: Calibration, setting: Setting) -> list[str]:
     """The warnings on a finished calibration."""
     population, unknowns, notes = setting.ideal.population, setting.unknowns, []
     outright = result.objective in OBJECTIVES and OBJECTIVES[result.objective].outright

@@ -9,15 +9,15 @@ import numpy as np
 
 from riskopt.arrays import Array, Value
 from riskopt.calibration.assess import assess_code
-from riskopt.calibration.calibrate import Calibration
+from riskopt.calibration.calibration_result import Calibration
 from riskopt.calibration.code import AppliedCode, Code
 from riskopt.calibration.constraints import same_situations
 from riskopt.calibration.factors import FactorValues
 from riskopt.calibration.material import Material
+from riskopt.decision.acceptable import own_acceptable
 from riskopt.decision.assessment import Assessment, level_of
 from riskopt.decision.results import Result, Summary, announced, plain_fields
 from riskopt.decision.structures import StructureClass, solved_by
-from riskopt.decision.target import own_acceptable
 from riskopt.errors import OptionError
 from riskopt.reliability.model import COMPONENT
 

@@ -9,12 +9,12 @@ from riskopt.calibration.assess import TargetLike, target_indices
 from riskopt.calibration.material import Material
 from riskopt.calibration.objectives import Evaluation
 from riskopt.calibration.response import Point
+from riskopt.decision.acceptable import own_acceptable
 from riskopt.decision.assessment import Assessment
 from riskopt.decision.population import Population
 from riskopt.decision.results import Result
 from riskopt.decision.scope import constant
 from riskopt.decision.situations import label
-from riskopt.decision.target import own_acceptable
 from riskopt.errors import OptionError, as_option
 from riskopt.formula.parse import Quantity
 

@@ -7,7 +7,8 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from riskopt import limits
-from riskopt.calibration.calibrate import Calibration, calibrate
+from riskopt.calibration.calibrate import calibrate
+from riskopt.calibration.calibration_result import Calibration
 from riskopt.calibration.code import AppliedCode, Code
 from riskopt.calibration.response import Unknowns
 from riskopt.decision.results import Result, Summary, announced, frame, warned

@@ -14,15 +14,11 @@ from scipy import special
 from riskopt.arrays import Array, Value
 from riskopt.calibration.design_values import DesignValues
 from riskopt.calibration.response import Point, Unknowns
-from riskopt.errors import InputError, OptionError
-from riskopt.formula.calculus import derivative
-from riskopt.formula.nodes import name, substitute
-from riskopt.formula.program import Program
+from riskopt.errors import OptionError
 from riskopt.probability.marginal import log_density
 
 Evaluation: TypeAlias = Callable[[Point], tuple[Array, Array]]  # values, and derivatives with the unknowns first
 Shape: TypeAlias = Callable[[Array], tuple[Array, Array]]  # an index -> its penalty, and the derivative
-PenaltyFunction: TypeAlias = Callable[[Array, Value], Array]
 
 LIND_K = 1 / 0.23
 _MOST_SKEW = 100  # beyond it the exponential overflows at indices that a search passes through
@@ -57,7 +53,9 @@ class Objective:
     outright: Callable[[Setting], Array] | None = None
 
 
-def _mean(setting: Setting, shape: Shape) -> Evaluation:
+def mean_penalty(setting: Setting, shape: Shape) -> Evaluation:
+    """The weighted mean of a penalty on each index."""
+
     def evaluate(point: Point) -> tuple[Array, Array]:
         penalty, slope = shape(point.beta)
         return setting.weights @ penalty, point.beta_slopes @ (setting.weights * slope)
@@ -88,7 +86,7 @@ def _skewed(setting: Setting) -> Shape:
 
 def squared(setting: Setting) -> Evaluation:
     """(1) `(beta - target)^2`."""
-    return _mean(setting, _squared(setting))
+    return mean_penalty(setting, _squared(setting))
 
 
 def squared_probability(setting: Setting) -> Evaluation:
@@ -98,12 +96,12 @@ def squared_probability(setting: Setting) -> Evaluation:
         excess = special.ndtr(-beta) - special.ndtr(-setting.ideal.target)
         return excess**2, -2 * excess * np.exp(log_density(beta))
 
-    return _mean(setting, shape)
+    return mean_penalty(setting, shape)
 
 
 def skewed(setting: Setting) -> Evaluation:
     """(3, and 4 with `k`) `z - 1 + exp(-z)` with `z = k (beta - target)`: too little safety weighs more."""
-    return _mean(setting, _skewed(setting))
+    return mean_penalty(setting, _skewed(setting))
 
 
 def near_own_factors(setting: Setting) -> Evaluation:
@@ -143,7 +141,7 @@ def squared_log_probability(setting: Setting) -> Evaluation:
         excess = (log_pf - special.log_ndtr(-setting.ideal.target)) / np.log(10)
         return excess**2, -2 * excess * np.exp(log_density(beta) - log_pf) / np.log(10)
 
-    return _mean(setting, shape)
+    return mean_penalty(setting, shape)
 
 
 def largest_deviation(setting: Setting) -> Evaluation:
@@ -243,58 +241,3 @@ OBJECTIVES = {
     ),
     "standard-sensitivities": Objective(squared, outright=_standard_factors),
 }
-
-
-def _checked(setting: Setting, shape: Shape) -> Evaluation:
-    """Try a user's penalty around the target, so that a fault in it is not taken for one of the search."""
-    target = setting.ideal.target + np.zeros(setting.weights.size)
-    with np.errstate(all="ignore"):
-        if not all(np.isfinite(shape(target + offset)[0]).all() for offset in (-0.01, 0, 0.01)):
-            raise InputError("must be a finite number for indices at and around the target")
-        if not any(np.any(np.abs(shape(target + offset)[1]) > 0) for offset in np.pi * np.linspace(-1, 1, 30)):
-            raise InputError("is flat or has only steps, so a search cannot follow it: it must slope with the index")
-    return _mean(setting, shape)
-
-
-def own_penalty(penalty: str | PenaltyFunction) -> Objective:
-    """A user's penalty: a formula of `beta`, `target`, `pf`, `target_pf` and the states, or `f(beta, target)`."""
-    if not (isinstance(penalty, str) or callable(penalty)):
-        raise OptionError("must be a formula, or a function of the indices and the target", "penalty")
-
-    def from_function(setting: Setting) -> Evaluation:
-        assert callable(penalty)
-
-        def values(beta: Array) -> Array:
-            try:
-                value = np.asarray(penalty(beta, setting.ideal.target), dtype=float)
-            except (TypeError, ValueError) as error:
-                raise InputError(f"the function must take an array of indices and the target: {error}") from error
-            if value.shape != beta.shape:
-                raise InputError("the function must return one penalty for each index")
-            return value
-
-        def shape(beta: Array) -> tuple[Array, Array]:
-            below, value, above = (values(beta + step) for step in (-1e-6, 0, 1e-6))
-            return value, (above - below) / 2e-6
-
-        return _checked(setting, shape)
-
-    def from_formula(setting: Setting) -> Evaluation:
-        assert isinstance(penalty, str)
-        scope, target = setting.ideal.population.scope, setting.ideal.target
-        own = ("beta", "pf", "target", "target_pf")
-        for clash in (key for key in own if key in scope.namespace.keys):
-            raise InputError(f"'{clash}' has a meaning of its own in a penalty, but is defined in the file too")
-        formula = substitute(scope.formula(penalty, own), {key: name(f"#{key}") for key in own})
-        if formula.names.isdisjoint({"#beta", "#pf"}):
-            raise InputError("a penalty must depend on 'beta' or 'pf'")
-        program = Program([formula, derivative(formula, "#beta"), derivative(formula, "#pf")])
-        values = scope.values | {"#target": target, "#target_pf": special.ndtr(-target)}
-
-        def shape(beta: Array) -> tuple[Array, Array]:
-            value, by_index, by_chance = program(values | {"#beta": beta, "#pf": special.ndtr(-beta)})
-            return value, by_index - by_chance * np.exp(log_density(beta))
-
-        return _checked(setting, shape)
-
-    return Objective(from_function if callable(penalty) else from_formula)

@@ -10,8 +10,8 @@ from riskopt.arrays import Array
 from riskopt.decision.groups import group
 from riskopt.decision.lookup import LOG_DESIGN, Dial, Lookup, in_cases, ratio_column, tabulate
 from riskopt.decision.lookup_reading import Objectives, draw, measure
+from riskopt.decision.optimum import best_indices
 from riskopt.decision.structures import StructureClass
-from riskopt.decision.target import best_indices
 from riskopt.errors import ComputationError, InputError, RiskoptError
 from riskopt.progress import tracked
 from riskopt.reliability.limit_state import DESIGN

@@ -1,16 +1,17 @@
 """The index at which an expected cost is least: for each group of situations, or for each situation alone."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from riskopt.arrays import Array, blocks
 from riskopt.decision.costs import Expectation
+from riskopt.decision.groups import Groups
 from riskopt.decision.population import Population, at_index
-from riskopt.errors import ComputationError
+from riskopt.errors import ComputationError, InputError
 from riskopt.progress import tracked
-from riskopt.reliability.curves import SPANS, Curves
+from riskopt.reliability.curves import ACCURACY, SPANS, Curves
 from riskopt.reliability.limit_state import DESIGN
 from riskopt.reliability.model import COMPONENT
 
@@ -140,3 +141,39 @@ def own_optimum(population: Population) -> OwnOptimum:
                 raise ComputationError(cause, "limit_states", row=int(unsolved[0]))
         population.own_optimum = OwnOptimum(p, population.cost({DESIGN: p}, indices), at_end)
     return population.own_optimum
+
+
+def best_indices(population: Population, groups: Groups, level: str) -> Optima:
+    """Each group's optimal index. A group that has none is refused, with the reason."""
+    population.check_safety_costs()
+    rows, weights = np.arange(groups.index.size), population.situations.weights
+    optima = minimise(
+        population, population.cost, level, rows, groups.index, weights / groups.sum(weights)[groups.index]
+    )
+    p = optima.curves.design(level, optima.beta[groups.index])
+    population.required_costs().check_at({DESIGN: p}, population.scope)
+    optima = _with_corners(population, optima, groups, level)
+    for number in np.flatnonzero(optima.end)[:1]:
+        whose = f" for the group '{groups.keys[number]}'" if groups.by else ""
+        trend = (
+            f"the cost still falls at {optima.beta[number]:.3f}, the highest index within reach; is failure g <= 0?"
+            if optima.end[number] > 0
+            else f"the cost is least at {optima.beta[number]:.3f}, the lowest index considered, so safety does not pay"
+        )
+        raise InputError(f"there is no optimum inside the feasible range{whose}: {trend}", "costs")
+    return optima
+
+
+def _with_corners(population: Population, optima: Optima, groups: Groups, level: str) -> Optima:
+    """Where a curve rises steeply to its top, another way to fail takes over there, and that corner is an optimum."""
+    curves, end, beta = optima.curves, optima.end.copy(), optima.beta.copy()
+    reach = curves.reach(level)[1]
+    for number in np.flatnonzero((end > 0) & (optima.highest_index < curves.span[1])):
+        rows = np.flatnonzero(groups.index == number)
+        top = rows[[reach[rows].argmin()] * 2]
+        with population.situations.naming_rows():
+            curves.check_top(int(top[0]))
+        near, far = curves.design(level, beta[number] - np.array([ACCURACY, 0.02]), top)
+        if abs(np.log(near / far)) < 0.05:
+            end[number], beta[number] = 0, beta[number] - ACCURACY
+    return replace(optima, end=end, beta=beta)

@@ -11,11 +11,12 @@ from riskopt import limits
 from riskopt.arrays import Array, blocks
 from riskopt.decision.assessment import Assessment, level_of
 from riskopt.decision.groups import Groups, codes
-from riskopt.decision.optimum import minimise, own_optimum
+from riskopt.decision.optimum import best_indices, minimise, own_optimum
 from riskopt.decision.population import Population, at_index
 from riskopt.decision.results import Result, announced, frame
 from riskopt.decision.structures import StructureClass
-from riskopt.decision.target import Target, TargetTable, best_indices, target_table
+from riskopt.decision.target import target_table
+from riskopt.decision.target_result import Target, TargetTable
 from riskopt.errors import OptionError, as_option
 from riskopt.progress import tracked
 from riskopt.reliability.model import COMPONENT

@@ -196,6 +196,11 @@ class Population:
             raise InputError("this analysis needs the costs, which are missing", "costs")
         return self.costs
 
+    def check_safety_costs(self) -> None:
+        """Refuse to optimise a design that costs nothing."""
+        if DESIGN not in self.required_costs().total.names:
+            raise InputError("does not depend on the design p: safety would be free", "costs", "construction")
+
     def expectation(self, formula: Node) -> Expectation:
         """A formula of the design and the events' probabilities, ready to evaluate."""
         members = self.model.members.count if self.model.members else 1.0

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from riskopt.arrays import Array
+from riskopt.decision.acceptable import own_acceptable
 from riskopt.decision.assessment import assess_designs
 from riskopt.decision.designing import curves_covering
-from riskopt.decision.groups import codes
 from riskopt.decision.optimum import LOWEST_INDEX, own_optimum
+from riskopt.decision.policy import Dependent, Policy, knowledge, ranges_of
 from riskopt.decision.population import Population
 from riskopt.decision.results import Result, announced, frame
 from riskopt.decision.situations import label
 from riskopt.decision.states import Decision
 from riskopt.decision.structures import StructureClass
-from riskopt.decision.target import check_safety_costs, own_acceptable
 from riskopt.errors import InputError, OptionError, suggestion
 from riskopt.probability.distribution import Distribution
 from riskopt.reliability.limit_state import DESIGN
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 
-_RANGES = 32  # knowing a continuous state means knowing in which of at most so many equally likely ranges it lies
 _FEW_RANGES = 16
 _MOST_LEAVES = 28  # in the drawing
 
@@ -64,46 +63,6 @@ class Rollback(Result):
         return frame(rows, columns=["decision", "alternative", "cost", "chosen"])
 
 
-class _Dependent(Exception):
-    """The state that was to be known depends on the decision."""
-
-
-class _Policy:
-    """The best alternatives, as the situations that are left when the decisions from some step on are taken."""
-
-    def __init__(self, population: Population, costs: Array, known: Array | None = None) -> None:
-        self.path, self.weights, self.costs = population.situations.path, population.situations.weights, costs
-        self._left = {len(population.steps): np.ones(costs.size, dtype=bool)}
-        for number in reversed(range(len(population.steps))):
-            left = self._left[number + 1].copy()
-            if isinstance(population.steps[number].state, Decision):
-                rows = np.flatnonzero(left & (self.path[number] >= 0))
-                left[rows] = self._is_best(number, rows, known)
-            self._left[number] = left
-
-    def _is_best(self, number: int, rows: Array, known: Array | None) -> Array:
-        seen = np.zeros(rows.size, dtype=np.intp) if known is None else known[rows]
-        for column in (choice[rows] + 1 for step, choice in self.path.items() if step < number):
-            seen = np.unique(seen * (column.max(initial=0) + 1) + column, return_inverse=True)[1]
-        choice = self.path[number][rows]
-        mass, total = np.zeros((2, seen.max(initial=0) + 1, choice.max(initial=0) + 1))
-        np.add.at(mass, (seen, choice), self.weights[rows])
-        np.add.at(total, (seen, choice), (self.weights * self.costs)[rows])
-        offered = mass[:, mass.any(axis=0)]
-        if not np.allclose(offered, offered[:, :1], rtol=1e-6, atol=0):
-            raise _Dependent
-        return np.where(mass > 0, total / np.maximum(mass, 1e-300), np.inf).argmin(axis=1)[seen] == choice
-
-    def left(self, step: int = 0) -> Array:
-        return self._left[step]
-
-    def mass(self, rows: Array) -> float:
-        return float(self.weights[rows].sum())
-
-    def cost(self, rows: Array) -> float:
-        return float(np.average(self.costs[rows], weights=self.weights[rows]))
-
-
 def decide(structures: StructureClass, *, information: str | Sequence[str] | None = None) -> Rollback:
     """Roll the tree back to the alternatives of least expected cost. Every structure is designed to its own optimum,
     or to its acceptable index if that is higher. A limit state without `p` is taken as it stands.
@@ -125,8 +84,8 @@ def decide(structures: StructureClass, *, information: str | Sequence[str] | Non
     designed = assess_designs(structures, _designs(population), COMPONENT)
     assert designed.costs is not None
     try:
-        policy = _Policy(population, designed.costs)
-    except _Dependent:
+        policy = Policy(population, designed.costs)
+    except Dependent:
         raise OptionError(
             "keeps different situations for different alternatives, so they cannot be compared", "where"
         ) from None
@@ -150,15 +109,15 @@ def decide(structures: StructureClass, *, information: str | Sequence[str] | Non
     later = [step.name for step in population.steps[min(decisions) :] if step.name in chance]
     for name in dict.fromkeys(later if information is None else information):
         try:
-            ranges = _ranges(population, name)
-            informed = _Policy(population, designed.costs, _knowledge(population, name, ranges))
+            ranges = ranges_of(population, name)
+            informed = Policy(population, designed.costs, knowledge(population, name, ranges))
             values[name] = max(0.0, cost - informed.cost(informed.left()))
             if ranges and ranges < _FEW_RANGES:
                 notes.append(
                     f"The value of knowing '{name}' is rough: the sample allows only {ranges} ranges of it. "
                     "Raise 'sampling.points'."
                 )
-        except _Dependent:
+        except Dependent:
             if information is not None:
                 raise OptionError(
                     f"'{name}' depends on a decision, so it cannot be known before", "information"
@@ -182,7 +141,7 @@ def _designs(population: Population) -> dict[str, Array]:
         if population.life:
             raise InputError("needs a limit state with the design variable p, for the cost of safety", "life_safety")
         return {}
-    check_safety_costs(population)
+    population.check_safety_costs()
     p = own_optimum(population).p
     if population.life:
         acceptable = np.maximum(own_acceptable(population, COMPONENT), LOWEST_INDEX)
@@ -200,35 +159,7 @@ def _same_history(path: Mapping[int, Array], number: int, reached: Array) -> Arr
     return np.isin(seen, seen[reached])
 
 
-def _ranges(population: Population, name: str) -> int | None:
-    """In how many ranges a state is known, or None if its very value is.
-
-    A range must hold many points. With few, it would give away the other states of those points too.
-    """
-    situations = population.situations
-    column = situations.columns[name]
-    if column.dtype == object:
-        return None
-    sampled = [number for number, step in enumerate(population.steps) if isinstance(step.state, Distribution)]
-    if not sampled:
-        return None
-    points, values = int(situations.path[sampled[0]].max()) + 1, np.unique(column[~np.isnan(column)]).size
-    if (name not in situations.sampled and values < points) or (len(sampled) == 1 and values == points):
-        return None
-    return min(_RANGES, 2 ** ((points.bit_length() - 1) // 2))
-
-
-def _knowledge(population: Population, name: str, ranges: int | None) -> Array:
-    column = population.situations.columns[name]
-    if ranges is None:
-        return codes(column)[0]
-    defined = ~np.isnan(column)
-    shares = np.arange(1, ranges) / ranges - 1e-9  # so that rounding cannot move a point across an edge
-    edges = np.quantile(column[defined], shares, weights=population.situations.weights[defined], method="inverted_cdf")
-    return np.where(defined, np.searchsorted(edges, column), ranges)
-
-
-def _tree(population: Population, policy: _Policy) -> "nx.DiGraph":
+def _tree(population: Population, policy: Policy) -> "nx.DiGraph":
     """The enumerated steps, as far as a drawing can hold them."""
     import networkx as nx
 

@@ -1,111 +1,31 @@
-"""The target index that minimises the expected cost of a class, and the limit that life safety sets."""
+"""The target index that minimises the expected cost of a class, or that life safety asks for."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice, product
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from riskopt.arrays import Array
-from riskopt.decision.assessment import Assessment, OtherPeriod, level_of, over_periods, robustness
-from riskopt.decision.certainty import CostCurve, cost_curves, near_optimal, sampling_error
-from riskopt.decision.designing import curves_covering, design_to
+from riskopt.decision.acceptable import acceptable_indices
+from riskopt.decision.assessment import OtherPeriod, level_of, over_periods, robustness
+from riskopt.decision.certainty import cost_curves, near_optimal, sampling_error
+from riskopt.decision.designing import design_to
 from riskopt.decision.groups import Groups, group
-from riskopt.decision.optimum import LOWEST_INDEX, Optima, minimise, own_optimum
-from riskopt.decision.population import Population
-from riskopt.decision.results import Result, announced, frame
+from riskopt.decision.optimum import LOWEST_INDEX, Optima, best_indices, own_optimum
+from riskopt.decision.results import announced
 from riskopt.decision.situations import label
 from riskopt.decision.standards import standard_values
 from riskopt.decision.states import Values
 from riskopt.decision.structures import StructureClass, solved_by
-from riskopt.errors import InputError, OptionError, as_option
+from riskopt.decision.target_result import Beside, Target, TargetTable
+from riskopt.errors import OptionError, as_option
 from riskopt.formula.program import evaluate
-from riskopt.reliability.curves import ACCURACY
 from riskopt.reliability.limit_state import DESIGN
 from riskopt.reliability.model import COMPONENT
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-
-@dataclass(frozen=True)
-class Beside:
-    """A standard's target, and ours over the same reference period."""
-
-    standard: str
-    period: float
-    theirs: float
-    ours: float
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Target(Result):
-    """One target index for a class or a group. `beta` governs: the larger of `optimal` and `acceptable`.
-
-    `design` (the mean `p`), `cost` and `loss` are weighted means at the governing index. Within `near_optimal` the
-    cost is at most `margin` above the least. `sampling_error` is an upper estimate of the optimum's standard error.
-    `share_unacceptable` is the share of structures that would fail the life-safety limit if judged alone.
-    """
-
-    level: str
-    beta: float
-    optimal: float
-    acceptable: float | None = None
-    design: float
-    cost: float
-    loss: float
-    near_optimal: tuple[float, float]
-    margin: float
-    sampling_error: float | None = None
-    share_unacceptable: float | None = None
-    willingness_to_pay: float | None = None
-    cost_shares: Mapping[str, float]
-    net_benefit: float | None = None
-    robustness: float | None = None
-    periods: Mapping[str, OtherPeriod] | None = None
-    beside: Beside | None = None
-    weight: float | None = None  # a group's share of the class
-
-    curve: CostCurve = field(repr=False)
-    assessment: Assessment = field(repr=False)  # of the whole class at its governing indices
-
-    @property
-    def index(self) -> float:
-        """The governing index."""
-        return self.beta
-
-    def to_frame(self) -> "pd.DataFrame":
-        """Every situation, designed to the target."""
-        return self.assessment.to_frame()
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class TargetTable(Result):
-    """A target for each group of a class. `design`, `cost` and `loss` stand for the whole class."""
-
-    level: str
-    by: tuple[str, ...]
-    design: float
-    cost: float
-    loss: float
-    groups: Mapping[str, Target]
-
-    grouping: Groups = field(repr=False)
-    assessment: Assessment = field(repr=False)
-
-    @property
-    def headline(self) -> dict[str, float]:
-        """Each group's index."""
-        return {key: target.beta for key, target in self.groups.items()}
-
-    def to_frame(self) -> "pd.DataFrame":
-        """One row for each group."""
-        keys = ("weight", "beta", "optimal", "acceptable", "design", "cost", "loss", "sampling_error", "robustness")
-        rows = [{key: getattr(target, key) for key in keys} for target in self.groups.values()]
-        numbers = frame(rows).dropna(axis="columns", how="all")
-        names = [f"{name} (state)" if name in numbers else name for name in self.by]
-        return frame(self.grouping.labels, columns=names).join(numbers)
+    pass
 
 
 @overload
@@ -166,74 +86,6 @@ def _empty_groups(structures: StructureClass, groups: Groups) -> list[str]:
     return [f"These groups are empty, as their weight is 0, and get no target: {listed}."] * bool(empty)
 
 
-def check_safety_costs(population: Population) -> None:
-    """Refuse to optimise a design that costs nothing."""
-    if DESIGN not in population.required_costs().total.names:
-        raise InputError("does not depend on the design p: safety would be free", "costs", "construction")
-
-
-def best_indices(population: Population, groups: Groups, level: str) -> Optima:
-    """Each group's optimal index. A group that has none is refused, with the reason."""
-    check_safety_costs(population)
-    rows, weights = np.arange(groups.index.size), population.situations.weights
-    optima = minimise(
-        population, population.cost, level, rows, groups.index, weights / groups.sum(weights)[groups.index]
-    )
-    p = optima.curves.design(level, optima.beta[groups.index])
-    population.required_costs().check_at({DESIGN: p}, population.scope)
-    optima = _with_corners(population, optima, groups, level)
-    for number in np.flatnonzero(optima.end)[:1]:
-        whose = f" for the group '{groups.keys[number]}'" if groups.by else ""
-        trend = (
-            f"the cost still falls at {optima.beta[number]:.3f}, the highest index within reach; is failure g <= 0?"
-            if optima.end[number] > 0
-            else f"the cost is least at {optima.beta[number]:.3f}, the lowest index considered, so safety does not pay"
-        )
-        raise InputError(f"there is no optimum inside the feasible range{whose}: {trend}", "costs")
-    return optima
-
-
-def _with_corners(population: Population, optima: Optima, groups: Groups, level: str) -> Optima:
-    """Where a curve rises steeply to its top, another way to fail takes over there, and that corner is an optimum."""
-    curves, end, beta = optima.curves, optima.end.copy(), optima.beta.copy()
-    reach = curves.reach(level)[1]
-    for number in np.flatnonzero((end > 0) & (optima.highest_index < curves.span[1])):
-        rows = np.flatnonzero(groups.index == number)
-        top = rows[[reach[rows].argmin()] * 2]
-        with population.situations.naming_rows():
-            curves.check_top(int(top[0]))
-        near, far = curves.design(level, beta[number] - np.array([ACCURACY, 0.02]), top)
-        if abs(np.log(near / far)) < 0.05:
-            end[number], beta[number] = 0, beta[number] - ACCURACY
-    return replace(optima, end=end, beta=beta)
-
-
-def own_acceptable(population: Population, level: str) -> Array:
-    """The least index that life safety accepts for each situation alone; -inf where it sets no limit."""
-    rows = np.arange(len(population.situations))
-    optima = minimise(population, population.life_cost, level, rows, rows, np.ones(rows.size))
-    return np.where(optima.end < 0, -np.inf, optima.beta)
-
-
-def _acceptable(structures: StructureClass, groups: Groups, level: str) -> tuple[Array, Array]:
-    """Each group's least acceptable index, and each situation's own. Where no life is worth saving it is -inf."""
-    population, weights = structures.population, structures.situations.weights
-    assert structures.life_safety
-    optima = minimise(population, population.life_cost, level, np.arange(weights.size), groups.index, weights)
-    own = own_acceptable(population, level)
-    acceptable, beyond = np.where(optima.end < 0, -np.inf, optima.beta), optima.end > 0
-    highest = optima.highest_index
-    if structures.life_safety.every_structure:
-        acceptable = -groups.least(-own)
-        highest = groups.least(curves_covering(population, LOWEST_INDEX, acceptable.max()).reach(level)[1])
-        beyond |= acceptable > highest
-    for number in np.flatnonzero(beyond)[:1]:
-        whose = f" of the group '{groups.keys[number]}'" if groups.by else ""
-        cause = f"the acceptable index{whose} is out of reach: a structure gets no higher than {highest[number]:.3f}"
-        raise InputError(cause, "life_safety")
-    return acceptable, own
-
-
 def target_table(
     structures: StructureClass,
     groups: Groups,
@@ -252,7 +104,7 @@ def target_table(
         raise OptionError("must be a list of numbers of years", "periods")
     standard = standard_values(beside, groups, population.reference_period) if beside else None
     optima = best_indices(population, groups, level)
-    acceptable, each = _acceptable(structures, groups, level) if population.life else (None, None)
+    acceptable, each = acceptable_indices(structures, groups, level) if population.life else (None, None)
     beta = optima.beta if acceptable is None else np.maximum(optima.beta, acceptable)
     assessment = design_to(structures, beta[groups.index], level)
     assert assessment.costs is not None

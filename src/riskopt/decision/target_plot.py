@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from riskopt.arrays import Array
+from riskopt.decision.acceptable import own_acceptable
 from riskopt.decision.designing import curves_covering
 from riskopt.decision.optimum import LOWEST_INDEX, own_optimum
 from riskopt.decision.population import Population
@@ -18,7 +19,6 @@ from riskopt.decision.results import Result, announced, frame
 from riskopt.decision.situations import label
 from riskopt.decision.states import Values
 from riskopt.decision.structures import StructureClass
-from riskopt.decision.target import own_acceptable
 from riskopt.errors import OptionError, choose
 from riskopt.probability.families import FAMILIES
 from riskopt.probability.marginal import log_density

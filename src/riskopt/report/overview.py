@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from riskopt.calibration.calibrate import Calibration
+from riskopt.calibration.calibration_result import Calibration
 from riskopt.decision.structures import StructureClass
 from riskopt.report import style
 from riskopt.report.content import Content, Plot, Table

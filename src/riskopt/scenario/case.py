@@ -68,8 +68,7 @@ def case_of(scenario: Scenario) -> Case:
         raise InputError("the live page needs a limit state with the one design variable p", "limit_states")
     if population.costs is None:
         raise InputError("are missing, but the live page needs them to find a target", "costs")
-    if DESIGN not in population.costs.total.names:
-        raise InputError("does not depend on the design p: safety would be free", "costs", "construction")
+    population.check_safety_costs()
     if population.model.survived:
         raise InputError("concerns a structure as it stands, but the live page designs a new one", "survived")
     if population.model.method.name == "sampling":

@@ -20,7 +20,7 @@ from riskopt.probability.records.peaks import fit_peaks, try_thresholds
 from riskopt.probability.records.series import HOUR, Series
 from riskopt.progress import work_begins
 from riskopt.scenario.extremes_result import Candidate, ExceedanceRates, Extremes, ParentError, Peaks, Tail, Trend
-from riskopt.scenario.reading.sheet import as_sheet
+from riskopt.scenario.reading.opening import as_sheet
 from riskopt.scenario.record import Record, read_record
 
 _DISTS = {"gumbel": "gumbel", "gev": "gev", "generalised extreme value": "gev", "generalized extreme value": "gev"}

@@ -105,7 +105,7 @@ class ExtremesSpec(FitSpec, ReadingSpec):
 
     def sheet_read(self) -> "Sheet":
         """The data file, read once."""
-        from riskopt.scenario.reading.sheet import open_sheet
+        from riskopt.scenario.reading.opening import open_sheet
 
         if self._sheet is None:
             with as_option("data"):

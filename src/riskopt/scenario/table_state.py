@@ -14,7 +14,8 @@ from riskopt.errors import InputError, located
 from riskopt.formula.parse import RESERVED
 from riskopt.scenario.files import surroundings
 from riskopt.scenario.reading.layout import folded, without_unit
-from riskopt.scenario.reading.sheet import Sheet, open_sheet
+from riskopt.scenario.reading.opening import open_sheet
+from riskopt.scenario.reading.sheet import Sheet
 
 _WEIGHT = "weight"
 
@@ -93,9 +94,8 @@ def _complete(sheet: Sheet, column: int) -> Array:
 def _weights(sheet: Sheet, column: int) -> Array:
     notes = list(sheet.notes)
     weights = sheet.numbers(column)
-    sheet.notes = [
-        note for note in sheet.notes if note in notes or "per cent" not in note
-    ]  # their unit does not matter
+    # The weights' unit does not matter.
+    sheet.notes = [note for note in sheet.notes if note in notes or "per cent" not in note]
     if not np.all(valid := weights >= 0):
         raise sheet.cell_error(column, ~valid, "is no weight: that must be a number from 0")
     if not weights.any():

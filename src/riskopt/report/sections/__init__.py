@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from riskopt.calibration.calibrate import Calibration
+from riskopt.calibration.calibration_result import Calibration
 from riskopt.calibration.compare import Comparison
 from riskopt.calibration.intervals import IndexBounds
 from riskopt.calibration.merging import Merges
@@ -14,8 +14,8 @@ from riskopt.decision.implicit import ImplicitLevel
 from riskopt.decision.partition import Partition, Ranking
 from riskopt.decision.results import Result
 from riskopt.decision.rollback import Rollback
-from riskopt.decision.target import Target, TargetTable
 from riskopt.decision.target_plot import TargetPlot
+from riskopt.decision.target_result import Target, TargetTable
 from riskopt.decision.vary import Runs
 from riskopt.report.content import Content
 from riskopt.report.sections import assessments, calibrations, charts, choices, extremes, formats, sweeps, targets

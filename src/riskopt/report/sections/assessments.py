@@ -7,7 +7,7 @@ from riskopt.calibration.factors import FactorValues, flat
 from riskopt.calibration.intervals import IndexBounds
 from riskopt.decision.assessment import Assessment
 from riskopt.decision.results import Summary, percent
-from riskopt.decision.target import Target
+from riskopt.decision.target_result import Target
 from riskopt.report import style
 from riskopt.report.by_state import along_ratio, bands, by_state
 from riskopt.report.content import Cell, Content, Plot, Table

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskopt.calibration.calibrate import Calibration, Trial
+from riskopt.calibration.calibration_result import Calibration, Trial
 from riskopt.calibration.check import Check
 from riskopt.calibration.factors import flat
 from riskopt.calibration.value_method import DesignValueFactors

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from riskopt.decision.results import percent
-from riskopt.decision.target import Target, TargetTable
+from riskopt.decision.target_result import Target, TargetTable
 from riskopt.report import style
 from riskopt.report.content import Cell, Content, Plot, Table
 from riskopt.report.sections.assessments import FORMS, details, scope_of
