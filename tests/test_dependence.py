@@ -89,6 +89,12 @@ def test_survived_proof_load():
     assert truncated.index == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.parametrize("survived", ["R - S", "R / S - 1", "R - S - 0.2"])
+def test_what_has_been_survived_cannot_fail(survived):
+    with pytest.raises(ro.RiskoptError, match="no finite index"):
+        assessed("R - S", R=R, S=ro.Gumbel(mean=1, cov=0.3), survived=survived)
+
+
 def test_an_incredible_survival_is_a_warning():
     with pytest.warns(ro.RiskoptWarning, match="chance of only 3e-05"):
         assessed("R - S", R=ro.Normal(mean=5, std=1), S=ro.Normal(mean=8, std=0.5), survived="R - 9")

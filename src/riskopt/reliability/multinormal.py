@@ -47,7 +47,9 @@ def log_beyond_all(planes: Sequence[Plane]) -> Array:
             total = total + chance
             drawn += [np.minimum(-special.ndtri_exp(chance + point), 1e3) for point in points[n : n + 1]]
         result[block] = special.logsumexp(total, axis=1)
-    return result
+    # Nothing lies beyond two planes that face away from each other. The jitter above would leave a sliver there.
+    apart = (correlation < -1 + 1e-9) & (beta[:, :, None] + beta[:, None, :] > -1e-6)
+    return np.where(apart.any(axis=(1, 2)), -np.inf, result)
 
 
 def _escapes(cut: Sequence[Plane]) -> list[list[Plane]]:
