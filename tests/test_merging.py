@@ -111,3 +111,14 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
 def test_bad_options_are_refused(size, options, cause):
     with pytest.raises(ro.InputError, match=cause):
         ro.merge_factors(*rods([1.0] * size), **{"free": "f", "target": TARGET} | options)
+
+
+def test_a_branch_name_may_hold_the_sign_of_a_merge(beams, command):
+    file = beams(("steel = {", '"f_y = 235" = {'))
+    assert command("run", file, "--out", "out").exit_code == 0
+    renamed, plain = ro.run(file)["factors"], ro.run(beams())["factors"]
+    assert renamed.headline["gamma_M.f_y = 235"] == pytest.approx(plain.factors["gamma_M"]["steel"])
+    assert (
+        ro.compare(renamed.assessment.structures, {"new": renamed}, reference=renamed.today).codes["new"].factor_count
+        == 2
+    )

@@ -4,7 +4,7 @@ A design situation is a row. A quantity is either an array with one entry a row,
 row. Quantities with several components (one for each variable, say) have the rows on their last axis.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -42,6 +42,15 @@ def even_blocks(count: int, size: int) -> Iterator[slice]:
     """Like `blocks`, but about equally long, and an even number of them if there are several."""
     parts = 1 if count <= size else 2 * -(-count // (2 * size))
     return blocks(count, max(1, -(-count // parts)))
+
+
+def bisect(passed: Callable[[Array], Array], low: Array, high: Array, halvings: int) -> tuple[Array, Array]:
+    """Narrow every row's bracket of the point from which on `passed` is true."""
+    for _ in range(halvings):
+        middle = (low + high) / 2
+        beyond = passed(middle)
+        low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
+    return low, high
 
 
 def dot(a: Array, b: Array) -> Array:

@@ -87,6 +87,11 @@ def choose(word: str, table: Mapping[str, T], what: str, *key: str, error: type[
     raise error(f"unknown {what} '{word}'{suggestion(str(word), table)}", *key)
 
 
+def one_of(word: str, names: Iterable[str], what: str, *key: str, error: type[InputError] = InputError) -> str:
+    """Like `choose`, for words that stand for themselves: the word as the product spells it."""
+    return choose(word, {name: name for name in names}, what, *key, error=error)
+
+
 def _plain(word: str) -> str:
     return word.casefold().replace("é", "e").translate(str.maketrans("", "", "-_ "))
 

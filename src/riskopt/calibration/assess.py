@@ -9,7 +9,7 @@ import numpy as np
 from riskopt.arrays import Array, Value
 from riskopt.calibration.code import AppliedCode, Code
 from riskopt.calibration.factors import ByBranch
-from riskopt.decision.assessment import Assessment, OtherPeriod, assess_designs, level_of, over_periods
+from riskopt.decision.assessment import Assessment, OtherPeriod, assess_designs, assessment_of, level_of, over_periods
 from riskopt.decision.designing import design_to
 from riskopt.decision.groups import group
 from riskopt.decision.influence import influences
@@ -20,7 +20,7 @@ from riskopt.errors import OptionError, as_option
 from riskopt.formula.parse import Quantity
 from riskopt.reliability.curves import NOISE
 from riskopt.reliability.methods import FORM
-from riskopt.reliability.model import COMPONENT
+from riskopt.reliability.solution import COMPONENT
 
 TargetLike: TypeAlias = Quantity | Result  # a number, a formula of the states, or an earlier result
 
@@ -105,8 +105,8 @@ def target_indices(
     if not isinstance(target, Result):
         with as_option(key), population.situations.naming_rows():
             return population.scope.numbers(target), level_of(level or COMPONENT)
-    source = getattr(target, "assessment", target)
-    if not isinstance(source, Assessment) or (target.index is None and not isinstance(target, TargetTable)):
+    source = assessment_of(target)
+    if source is None or (target.index is None and not isinstance(target, TargetTable)):
         raise OptionError("must be a number, or an analysis that gives an index", key)
     theirs = source.structures.population.reference_period
     if theirs != population.reference_period:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -28,14 +27,11 @@ from riskopt.decision.assessment import Assessment, level_of
 from riskopt.decision.optimum import LOWEST_INDEX, own_optimum
 from riskopt.decision.results import announced
 from riskopt.decision.structures import StructureClass, solved_by
-from riskopt.errors import ComputationError, OptionError, as_option, choose
+from riskopt.errors import ComputationError, OptionError, as_option, one_of
 from riskopt.reliability.curves import ACCURACY, NOISE, SPANS
 from riskopt.reliability.limit_state import DESIGN
 from riskopt.reliability.methods import SAMPLING
-from riskopt.reliability.model import COMPONENT
-
-if TYPE_CHECKING:
-    pass
+from riskopt.reliability.solution import COMPONENT
 
 _WORTH_A_CORE = 1000  # situations
 _RUNAWAY = 1000  # times today's value: a bound for factors that have none
@@ -155,6 +151,7 @@ def calibrate(
         level=level,
         factors=final.factors,
         free=tuple(unknowns.labels),
+        shared=unknowns.shared,
         target=None if beta is None else population.situations.mean(beta) if np.ndim(beta) else float(beta),
         penalty=final.penalty,
         beta=result.beta,
@@ -183,7 +180,7 @@ def _objective(
 ) -> tuple[str, Objective]:
     if penalty is not None and objective is not None:
         raise OptionError("give 'objective' or 'penalty', not both", "penalty")
-    name = choose(objective or "squared", {key: key for key in OBJECTIVES}, "objective", "objective", error=OptionError)
+    name = one_of(objective or "squared", OBJECTIVES, "objective", "objective", error=OptionError)
     name, chosen = (name, OBJECTIVES[name]) if penalty is None else ("own penalty", own_penalty(penalty))
     if k is not None and (chosen.k is None or not (isinstance(k, Real) and k > 0)):
         raise OptionError("must be positive" if chosen.k else f"the objective '{name}' has no parameter", "k")

@@ -58,6 +58,7 @@ class Calibration(Result):
     free_directions: tuple[Mapping[str, float], ...]
     check: Check | None = None
 
+    shared: tuple[tuple[str, ...], ...] = field(repr=False, default=())  # for each of `free`, the factors in it
     assessment: Assessment = field(repr=False)
     today: Assessment = field(repr=False)
     material_ratios: Array = field(repr=False)
@@ -71,7 +72,7 @@ class Calibration(Result):
     def headline(self) -> dict[str, float]:
         """The free factors."""
         values = flat(self.factors)
-        return {label: values[label.split(" = ")[0]] for label in self.free}
+        return {label: values[entries[0]] for label, entries in zip(self.free, self.shared, strict=True)}
 
     def to_frame(self) -> "pd.DataFrame":
         """Each factor before and after."""

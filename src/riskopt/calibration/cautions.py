@@ -90,8 +90,8 @@ def cautions(result: Calibration, setting: Setting) -> list[str]:
         )
     notes += _missed_target(result)
     values = flat(result.factors)
-    for label, low in zip(unknowns.labels, unknowns.lower, strict=True):
-        if low == 0 and values[label.split(" = ")[0]] <= 1e-6:
+    for label, entries, low in zip(unknowns.labels, unknowns.shared, unknowns.lower, strict=True):
+        if low == 0 and values[entries[0]] <= 1e-6:
             notes.append(f"{label} has fallen to 0, so the code ignores what it multiplies. Give it a lower bound.")
     if outright:
         tied = {variable for variables in setting.ideal.tied.values() for variable in variables}

@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import TypeAlias
 
 from riskopt import limits
-from riskopt.errors import InputError, choose, located, require
+from riskopt.errors import InputError, located, one_of, require
 from riskopt.formula.calculus import smooth_pieces
 from riskopt.formula.nodes import ONE, ZERO, Node, apply
 from riskopt.formula.parse import Quantity
@@ -66,7 +66,7 @@ class Combinations:
     @property
     def rule(self) -> str:
         """The name of the rule."""
-        return choose(self.combinations, {name: name for name in _RULES}, "rule", "combinations")
+        return one_of(self.combinations, _RULES, "rule", "combinations")
 
     @property
     def timed(self) -> bool:

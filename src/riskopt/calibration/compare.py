@@ -1,8 +1,7 @@
 """Codes side by side: what a simpler format costs against a reference."""
 
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,15 +10,14 @@ from riskopt.arrays import Array, Value
 from riskopt.calibration.assess import assess_code
 from riskopt.calibration.calibration_result import Calibration
 from riskopt.calibration.code import AppliedCode, Code
-from riskopt.calibration.constraints import same_situations
 from riskopt.calibration.factors import FactorValues
 from riskopt.calibration.material import Material
 from riskopt.decision.acceptable import own_acceptable
-from riskopt.decision.assessment import Assessment, level_of
-from riskopt.decision.results import Result, Summary, announced, plain_fields
+from riskopt.decision.assessment import Assessment, assessment_of, level_of
+from riskopt.decision.results import Result, Summary, announced, kind_of, plain_fields
 from riskopt.decision.structures import StructureClass, solved_by
 from riskopt.errors import OptionError
-from riskopt.reliability.model import COMPONENT
+from riskopt.reliability.solution import COMPONENT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -101,8 +99,8 @@ def _assessed(structures: StructureClass, given: Code | Result, level: str, *key
     if isinstance(given, Code):
         applied = AppliedCode(given, structures)
         return assess_code(applied, applied.factors.values, level)
-    found = getattr(given, "assessment", given)
-    if not isinstance(found, Assessment) or found.code is None:
+    found = assessment_of(given)
+    if found is None or found.code is None:
         raise OptionError("must be a code, or an assessment or a calibration of one", *key)
     if found.level != level:
         raise OptionError(f"has indices at the level '{found.level}', but the comparison is at '{level}'", *key)
@@ -121,7 +119,7 @@ def _failures(assessment: Assessment) -> float:
 def _format(given: Code | Result, own: Assessment, reference: Assessment, material: Material) -> Format:
     applied, situations = AppliedCode(own.code, own.structures), reference.structures.situations
     used = {name: values for name, values in (own.factors or {}).items() if name in applied.rule.names}
-    merged = sum(label.count(" = ") for label in given.free) if isinstance(given, Calibration) else 0
+    merged = sum(len(group) - 1 for group in given.shared) if isinstance(given, Calibration) else 0
     ratios, population = material.of(own) / material.of(reference), reference.structures.population
     acceptable = own_acceptable(population, own.level) if population.life else None
     return Format(
@@ -165,7 +163,7 @@ def _same_class(assessment: Assessment, structures: StructureClass) -> bool:
     total = first.costs.total if first.costs else None
     priced = total.names & first.situations.columns.keys() if total else ()
     return first is second or (
-        same_situations(assessment, replace(assessment, structures=structures))
+        first.situations.match(second.situations)
         and np.array_equal(first.situations.weights, second.situations.weights)
         and first.model.fingerprint == second.model.fingerprint
         and total is (second.costs.total if second.costs else None)
@@ -174,11 +172,11 @@ def _same_class(assessment: Assessment, structures: StructureClass) -> bool:
 
 
 def _warnings(reference: Assessment, codes: Mapping[str, Format]) -> tuple[str, ...]:
-    """Each kind of warning once. Those of one kind differ only in their numbers and their example."""
+    """Each kind of warning once."""
     kinds: dict[str, dict[str, str]] = {}
     for name, assessment in [("the reference", reference), *((name, code.assessment) for name, code in codes.items())]:
         for text in assessment.warnings:
-            kinds.setdefault(re.sub(r"\(.*\)|[\d.,]+", "", text), {}).setdefault(name, text)
+            kinds.setdefault(kind_of(text), {}).setdefault(name, text)
     notes = []
     for texts in kinds.values():
         (name, text), *others = texts.items()
@@ -194,11 +192,12 @@ def compare(
     reference: Code | Result,
     level: str | None = None,
     effort: float | None = None,
+    method: str | None = None,
 ) -> Comparison:
     """Set codes beside a reference. Each is a `Code` as it stands, or an assessment or a calibration of one.
 
-    The level and the method are those of the first result among them. `effort` is the cost of checking one combination
-    in one structure, in the unit of the costs.
+    The `level` and the `method` are by default those of the first result among them. `effort` is the cost of checking
+    one combination in one structure, in the unit of the costs.
 
     To keep every design at or above the reference's, calibrate with the constraint `no_lighter_than`.
     """
@@ -207,10 +206,9 @@ def compare(
         raise OptionError("needs at least one code", "codes")
     if effort is not None and (structures.costs is None or not effort >= 0):
         raise OptionError("needs the table 'costs'" if structures.costs is None else "cannot be negative", "effort")
-    results = (getattr(given, "assessment", given) for given in (reference, *codes.values()))
-    first = next((result for result in results if isinstance(result, Assessment)), None)
+    first = next(filter(None, map(assessment_of, (reference, *codes.values()))), None)
     level = level_of(level or (first.level if first else COMPONENT))
-    structures = solved_by(structures, first.method if first else None)
+    structures = solved_by(structures, method or (first.method if first else None))
     base = _assessed(structures, reference, level, "reference")
     material, formats = Material(AppliedCode(base.code, base.structures)), {}
     for name, given in codes.items():

@@ -10,11 +10,10 @@ from riskopt.calibration.material import Material
 from riskopt.calibration.objectives import Evaluation
 from riskopt.calibration.response import Point
 from riskopt.decision.acceptable import own_acceptable
-from riskopt.decision.assessment import Assessment
+from riskopt.decision.assessment import Assessment, assessment_of
 from riskopt.decision.population import Population
 from riskopt.decision.results import Result
 from riskopt.decision.scope import constant
-from riskopt.decision.situations import label
 from riskopt.errors import OptionError, as_option
 from riskopt.formula.parse import Quantity
 
@@ -106,10 +105,10 @@ def conditions(given: Constraints, today: Assessment, material: Material) -> lis
 
         found.append(Condition("max_material", spare_material))
     if given.no_lighter_than is not None:
-        other = getattr(given.no_lighter_than, "assessment", given.no_lighter_than)
-        if not isinstance(other, Assessment) or other.designs.keys() != today.designs.keys():
+        other = assessment_of(given.no_lighter_than)
+        if other is None or other.designs.keys() != today.designs.keys():
             raise OptionError("must be a result with designs of the same kind", "constraints", "no_lighter_than")
-        if not same_situations(other, today):
+        if not other.structures.situations.match(today.structures.situations):
             raise OptionError("must assess the same situations", "constraints", "no_lighter_than")
         reference = material.of(other)
 
@@ -125,11 +124,3 @@ def _life_safety(population: Population, level: str) -> Array:
     if population.life is None:
         raise OptionError("needs the table 'life_safety'", "constraints", "floor")
     return np.maximum(own_acceptable(population, level), -100)
-
-
-def same_situations(one: Assessment, other: Assessment) -> bool:
-    """Whether two assessments can be compared row by row."""
-    first, second = one.structures.situations, other.structures.situations
-    if (len(first), first.states) != (len(second), second.states):
-        return False
-    return all([*map(label, first.columns[name])] == [*map(label, second.columns[name])] for name in first.states)

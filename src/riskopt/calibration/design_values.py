@@ -12,7 +12,7 @@ from riskopt.decision.assessment import Assessment
 from riskopt.decision.designing import design_to
 from riskopt.errors import InputError, OptionError, suggestion
 from riskopt.reliability.limit_state import DESIGN
-from riskopt.reliability.model import COMPONENT
+from riskopt.reliability.solution import COMPONENT
 
 # EN 1990:2002, annex C.7
 _RESISTANCE, _LOAD, _ACCOMPANYING = -0.8, 0.7, 0.4

@@ -10,7 +10,7 @@ import numpy as np
 from riskopt.arrays import Array, Value
 from riskopt.calibration.code import AppliedCode
 from riskopt.calibration.factors import Factor
-from riskopt.decision.assessment import Assessment, solve
+from riskopt.decision.assessment import Assessment, assessment_of, solve
 from riskopt.decision.population import Population
 from riskopt.decision.results import Result, Summary, announced, percent
 from riskopt.decision.vary import as_variant
@@ -151,8 +151,8 @@ def index_bounds(of: Result, intervals: Mapping[str, tuple[Quantity, Quantity]])
     >>> ro.index_bounds(ro.assess(rod), {"load": (1, 2)}).bounds.round(6).tolist()
     [[3.0], [4.0]]
     """
-    assessed = getattr(of, "assessment", of)
-    if not isinstance(assessed, Assessment):
+    assessed = assessment_of(of)
+    if assessed is None:
         raise OptionError("must be an assessment or a calibration", "of")
     structures, level, ends = assessed.structures, assessed.level, _ends(assessed, intervals)
     situations, count = structures.situations, len(ends)

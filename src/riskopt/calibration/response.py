@@ -44,7 +44,8 @@ class Unknowns:
             if np.any(self.lower > self.upper):
                 raise InputError("the bounds of the merged factors leave no common value")
         self.slot, self._values = slot, values
-        self.labels = [" = ".join(factors.labels[entry] for entry in share) for share in shares]
+        self.shared = tuple(tuple(factors.labels[entry] for entry in share) for share in shares)
+        self.labels = [" = ".join(entries) for entries in self.shared]
         self.today = np.array([values[share].mean() for share in shares])
         # For each free factor, whether each unknown is that factor's value in each situation.
         self.masks = {

@@ -80,7 +80,6 @@ def design_values(
     with as_option("factors"):
         values = applied.factors.changed(factors or {})
     ideal = DesignValues(applied, beta, level)
-    ideal.tied = {name: variables for name, variables in ideal.tied.items() if name in applied.rule.names}
     if not ideal.tied:
         raise InputError("no factor of the code names the 'variable' that it is applied to", "factors")
     check_ties(ideal, values)

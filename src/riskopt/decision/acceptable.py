@@ -1,7 +1,5 @@
 """The least index that life safety accepts: for each situation alone, and for groups."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from riskopt.arrays import Array
@@ -11,9 +9,6 @@ from riskopt.decision.optimum import LOWEST_INDEX, minimise
 from riskopt.decision.population import Population
 from riskopt.decision.structures import StructureClass
 from riskopt.errors import InputError
-
-if TYPE_CHECKING:
-    pass
 
 
 def own_acceptable(population: Population, level: str) -> Array:

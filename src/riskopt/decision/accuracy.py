@@ -10,7 +10,7 @@ from riskopt.reliability.curves import ACCURACY
 from riskopt.reliability.form import Status, form
 from riskopt.reliability.limit_state import Design
 from riskopt.reliability.methods import FORM, SAMPLING
-from riskopt.reliability.model import SYSTEM, Solution
+from riskopt.reliability.solution import SYSTEM, Solution
 
 _Z = float(special.ndtri(0.975))
 

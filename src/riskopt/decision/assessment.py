@@ -15,13 +15,13 @@ from riskopt.decision.population import Population
 from riskopt.decision.results import Result, Summary, percent
 from riskopt.decision.situations import label
 from riskopt.decision.structures import StructureClass
-from riskopt.errors import ComputationError, InputError, OptionError, choose, located
+from riskopt.errors import ComputationError, InputError, OptionError, located, one_of
 from riskopt.formula.program import evaluate
 from riskopt.reliability.form import Status
 from riskopt.reliability.limit_state import DESIGN, Design
 from riskopt.reliability.methods import SAMPLING
-from riskopt.reliability.model import LEVELS, Solution
 from riskopt.reliability.search import HORIZON
+from riskopt.reliability.solution import LEVELS, Solution
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,9 +105,15 @@ class Assessment(Result):
         return table.rename(columns={name: f"{name} (state)" for name in columns}).assign(**columns)
 
 
+def assessment_of(result: object) -> Assessment | None:
+    """The designs and indices that a result arrived at, if it has any."""
+    found = getattr(result, "assessment", result)
+    return found if isinstance(found, Assessment) else None
+
+
 def level_of(level: str) -> str:
     """Check the option `level`."""
-    return choose(level, LEVELS, "level", "level", error=OptionError)
+    return one_of(level, LEVELS, "level", "level", error=OptionError)
 
 
 def solve(population: Population, designs: Design) -> Solution:

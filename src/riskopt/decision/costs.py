@@ -17,7 +17,8 @@ from riskopt.formula.parse import Quantity
 from riskopt.formula.program import Program, evaluate
 from riskopt.probability.marginal import log_density
 from riskopt.reliability.limit_state import Design
-from riskopt.reliability.model import ANY_MEMBER, SYSTEM, Model, damage_event
+from riskopt.reliability.model import Model
+from riskopt.reliability.solution import ANY_MEMBER, SYSTEM, damage_event
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,8 +138,8 @@ class CostModel:
                     require(~np.less(value, 0), value, "cannot be negative at the design found")
 
 
-_POSITIVE = ("interest", "event_rate", "service_life")
-_FIXED = (*_POSITIVE, "obsolescence", "benefit", "one_off")
+POSITIVE = ("interest", "event_rate", "service_life")
+_FIXED = (*POSITIVE, "obsolescence", "benefit", "one_off")
 
 
 def cost_inputs(
@@ -162,7 +163,7 @@ def checked_cost(quantity: Quantity, scope: Scope, design: list[str], entry: str
     formula = scope.formula(quantity, design)
     if formula.names.isdisjoint(design):
         value = scope.finite(formula, evaluate(formula, scope.values))
-        if entry in _POSITIVE:
+        if entry in POSITIVE:
             require(value > 0, value, "must be positive")
         require(value >= 0, value, "cannot be negative")
         if entry == "interest":

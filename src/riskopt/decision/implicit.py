@@ -6,25 +6,25 @@ The expected cost is `base + failure * exposure`. The failure cost for which the
 """
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtr
 
 from riskopt.arrays import Array
-from riskopt.decision.assessment import Assessment, level_of
+from riskopt.decision.assessment import Assessment, assessment_of, level_of
 from riskopt.decision.costs import CostModel, Expectation
 from riskopt.decision.designing import curves_covering
 from riskopt.decision.optimum import group_totals, minimise
 from riskopt.decision.population import Population, log_slope
 from riskopt.decision.results import Result, Summary, announced, frame
-from riskopt.decision.structures import StructureClass
-from riskopt.errors import InputError, OptionError, choose
+from riskopt.decision.structures import StructureClass, solved_by
+from riskopt.errors import InputError, OptionError, one_of
 from riskopt.formula.calculus import derivative
 from riskopt.formula.nodes import ZERO, name, number, substitute
 from riskopt.probability.families import Lognormal, Normal, Weibull
 from riskopt.reliability.limit_state import DESIGN
-from riskopt.reliability.model import COMPONENT
+from riskopt.reliability.solution import COMPONENT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -109,6 +109,31 @@ class _Scattered:
         return OptimalMeans(covs, costs, table)
 
 
+def _check_moments(mean: float, cov: float) -> None:
+    if not 0 < mean < np.inf:
+        raise OptionError(f"must be a positive number, but is {mean:g}", "mean")
+    if not 0 <= cov <= 0.5:
+        raise OptionError(f"must lie between 0 and 0.5, but is {cov:g}", "cov")
+
+
+def _from_designs(
+    population: Population, level: str, parts: tuple[Expectation, Expectation], assessed: Assessment
+) -> tuple[float, float, Array]:
+    """The mean and the cov of a code's indices, and the failure cost at which it, and a safer one, is stationary."""
+    theirs, weights = assessed.structures.population, population.situations.weights
+    if assessed.method != population.model.method.name:
+        raise OptionError(f"has indices by '{assessed.method}', not by '{population.model.method.name}'", "of")
+    if theirs.model.fingerprint != population.model.fingerprint or not np.array_equal(
+        theirs.situations.weights, weights
+    ):
+        raise OptionError("must assess this same class", "of")
+    spread = Summary.of(assessed.solution.indices[population.model.position(level)], weights)
+    curves, p = curves_covering(population, spread.min, spread.max), assessed.designs[DESIGN]
+    designs = (p, p * 1.001**curves.direction)
+    slopes = np.array([[population.situations.mean(log_slope(part, curves, d)) for d in designs] for part in parts])
+    return spread.mean, spread.std / abs(spread.mean), -slopes[0] / slopes[1]
+
+
 def implicit_level(
     structures: StructureClass,
     *,
@@ -117,21 +142,22 @@ def implicit_level(
     dist: str = "lognormal",
     of: Result | None = None,
     level: str | None = None,
+    method: str | None = None,
 ) -> ImplicitLevel:
     """The index that a code aims at, if it is optimal on average. The class's own failure cost is not used.
 
     Give the `mean` and `cov` of the code's indices, which follow `dist` (lognormal, normal or Weibull). Or give `of`,
-    an assessment or a calibration of the same class, whose own situations are then used.
+    an assessment or a calibration of the same class, whose own situations, `level` and `method` are then used.
     """
-    population = structures.population
-    population.check_decided()
-    family = choose(dist, {key: key for key in _FAMILIES}, "distribution", "dist", error=OptionError)
+    structures.population.check_decided()
+    family = one_of(dist, _FAMILIES, "distribution", "dist", error=OptionError)
     if (of is None) != (mean is not None) or (mean is None) != (cov is None):
         raise OptionError("give either 'mean' and 'cov', or 'of'")
-    assessed: Any = getattr(of, "assessment", of)
-    if of is not None and not (isinstance(assessed, Assessment) and DESIGN in assessed.designs):
+    assessed = assessment_of(of)
+    if of is not None and not (assessed and DESIGN in assessed.designs):
         raise OptionError("must be the assessment or the calibration of a code", "of")
     level = level_of(level or (assessed.level if assessed else COMPONENT))
+    population = solved_by(structures, method or (assessed.method if assessed else None)).population
     inputs = {**population.required_costs().inputs, "failure": name("#failure")}
     if DESIGN not in inputs["construction"].names:
         raise InputError("does not depend on the design p: safety would be free", "costs", "construction")
@@ -140,31 +166,18 @@ def implicit_level(
         population.expectation(substitute(total, {"#failure": ZERO})),
         population.expectation(derivative(total, "#failure")),
     )
-    if mean is not None and cov is not None:
-        if not 0 < mean < np.inf:
-            raise OptionError(f"must be a positive number, but is {mean:g}", "mean")
-        if not 0 <= cov <= 0.5:
-            raise OptionError(f"must lie between 0 and 0.5, but is {cov:g}", "cov")
+    if assessed:
+        mean, cov, (failure, higher) = _from_designs(population, level, parts, assessed)
+        scattered = _Scattered(population, level, parts, family)
+    else:
+        assert mean is not None
+        assert cov is not None
+        _check_moments(mean, cov)
         scattered = _Scattered(population, level, parts, family)
         failure, higher = scattered.failure_cost(np.array([mean, mean * 1.001]), cov)
         if np.isnan(failure):
             cause = f"such a code is out of reach: no design gets above an index of {scattered.highest:.2f}"
             raise OptionError(cause, "mean")
-    else:
-        assert isinstance(assessed, Assessment)
-        theirs = assessed.structures.population
-        if theirs.model.fingerprint != population.model.fingerprint or not np.array_equal(
-            theirs.situations.weights, population.situations.weights
-        ):
-            raise OptionError("must assess this same class", "of")
-        scattered = _Scattered(population, level, parts, family)
-        indices = assessed.solution.indices[population.model.position(level)]
-        spread = Summary.of(indices, population.situations.weights)
-        mean, cov = spread.mean, spread.std / abs(spread.mean)
-        curves, p = curves_covering(population, spread.min, spread.max), assessed.designs[DESIGN]
-        designs = (p, p * 1.001**curves.direction)
-        slopes = np.array([[population.situations.mean(log_slope(part, curves, d)) for d in designs] for part in parts])
-        failure, higher = -slopes[0] / slopes[1]
     if not higher > failure:
         raise InputError(
             "there is no failure cost for which this code is optimal: its indices are too low or too scattered"

@@ -18,8 +18,9 @@ from riskopt.decision.structures import StructureClass
 from riskopt.errors import ComputationError
 from riskopt.reliability.curves import SPANS, Curves, curves_of
 from riskopt.reliability.limit_state import DESIGN
-from riskopt.reliability.model import COMPONENT, Model, Solution
+from riskopt.reliability.model import Model
 from riskopt.reliability.search import HORIZON
+from riskopt.reliability.solution import COMPONENT, Solution
 
 LENGTH = 9.6  # of a curve, in t
 LOG_DESIGN, YEARLY = "#log p", "#yearly index"

@@ -15,7 +15,7 @@ from riskopt.decision.structures import StructureClass
 from riskopt.errors import ComputationError, InputError, RiskoptError
 from riskopt.progress import tracked
 from riskopt.reliability.limit_state import DESIGN
-from riskopt.reliability.model import COMPONENT
+from riskopt.reliability.solution import COMPONENT
 
 # The largest errors allowed among the cases tried. They leave room below 0.01 for the cases that were not.
 TOLERANCE, FACTOR_TOLERANCE = 0.005, 0.008

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array
-from riskopt.decision.costs import probability
+from riskopt.decision.costs import POSITIVE, probability
 from riskopt.decision.lookup import (
     LENGTH,
     LOG_DESIGN,
@@ -26,7 +26,7 @@ from riskopt.decision.structures import StructureClass
 from riskopt.formula.nodes import ONE, Node, substitute
 from riskopt.formula.program import evaluate
 from riskopt.reliability.limit_state import DESIGN
-from riskopt.reliability.model import COMPONENT
+from riskopt.reliability.solution import COMPONENT
 
 TRIALS = 49  # along a curve, in the search for a minimum
 CLEARANCE = 1.2  # in t: a minimum counts only if the cost is higher this far below it. Others are too ill defined.
@@ -63,8 +63,7 @@ class Objectives:
         assert life
         assert population.life
         bounds = [
-            Bound(key, node, key in ("interest", "event_rate", "service_life"), 1 if key == "interest" else None)
-            for key, node in costs.inputs.items()
+            Bound(key, node, key in POSITIVE, 1 if key == "interest" else None) for key, node in costs.inputs.items()
         ]
         bounds += [Bound("fatalities", formula(life.fatalities))]
         bounds += [Bound("willingness_to_pay", population.life.willingness_to_pay)]

@@ -13,7 +13,7 @@ from riskopt.errors import ComputationError, InputError
 from riskopt.progress import tracked
 from riskopt.reliability.curves import ACCURACY, SPANS, Curves
 from riskopt.reliability.limit_state import DESIGN
-from riskopt.reliability.model import COMPONENT
+from riskopt.reliability.solution import COMPONENT
 
 # Below this a structure fails more often than not. The cost model is not meant for that: as it lets a structure
 # collapse at most once a reference period, building nothing at all can come out cheapest.

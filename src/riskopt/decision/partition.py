@@ -14,12 +14,12 @@ from riskopt.decision.groups import Groups, codes
 from riskopt.decision.optimum import best_indices, minimise, own_optimum
 from riskopt.decision.population import Population, at_index
 from riskopt.decision.results import Result, announced, frame
-from riskopt.decision.structures import StructureClass
+from riskopt.decision.structures import StructureClass, solved_by
 from riskopt.decision.target import target_table
 from riskopt.decision.target_result import Target, TargetTable
 from riskopt.errors import OptionError, as_option
 from riskopt.progress import tracked
-from riskopt.reliability.model import COMPONENT
+from riskopt.reliability.solution import COMPONENT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -154,8 +154,11 @@ def _different(values: Array) -> int:
     return int(np.count_nonzero(~np.isclose(ordered[1:], ordered[:-1], rtol=1e-12, atol=0))) + 1
 
 
-def partition(structures: StructureClass, *, along: str, classes: int, level: str = COMPONENT) -> Partition:
+def partition(
+    structures: StructureClass, *, along: str, classes: int, level: str = COMPONENT, method: str | None = None
+) -> Partition:
     """Split a class into `classes` ranges of a state or a formula, each with its own target, at the least loss."""
+    structures = solved_by(structures, method)
     population, level = structures.population, level_of(level)
     _check_classes(classes)
     with as_option("along"), population.situations.naming_rows():
@@ -193,10 +196,12 @@ def _ranges(along: str, thresholds: tuple[float, ...]) -> list[str]:
     return [f"{along} <= {edges[0]}", *inner, f"{along} > {edges[-1]}"]
 
 
-def rank_states(structures: StructureClass, *, classes: int = 3, level: str = COMPONENT) -> Ranking:
+def rank_states(
+    structures: StructureClass, *, classes: int = 3, level: str = COMPONENT, method: str | None = None
+) -> Ranking:
     """Rank the states by the loss that separate targets would remove: one a branch, or one for each of the best
     `classes` ranges where a state is continuous or has many values."""
-    population, level = structures.population, level_of(level)
+    population, level = solved_by(structures, method).population, level_of(level)
     situations = population.situations
     _check_classes(classes)
     if not situations.states:

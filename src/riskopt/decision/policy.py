@@ -1,7 +1,5 @@
 """The best alternatives in a tree with decisions, with or without knowing a state beforehand."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from riskopt.arrays import Array
@@ -9,9 +7,6 @@ from riskopt.decision.groups import codes
 from riskopt.decision.population import Population
 from riskopt.decision.states import Decision
 from riskopt.probability.distribution import Distribution
-
-if TYPE_CHECKING:
-    pass
 
 _RANGES = 32  # knowing a continuous state means knowing in which of at most so many equally likely ranges it lies
 

@@ -18,7 +18,7 @@ from riskopt.decision.states import Decision
 from riskopt.decision.steps import flatten
 from riskopt.decision.tree import Tree
 from riskopt.decision.variables import bind_variables
-from riskopt.errors import InputError, choose, located, require
+from riskopt.errors import InputError, located, one_of, require
 from riskopt.formula.namespace import Namespace, check_name
 from riskopt.formula.nodes import Node
 from riskopt.formula.program import evaluate
@@ -129,7 +129,7 @@ class Population:
     def _method(self, given: "StructureClass") -> Method:
         cov = self._setting(given.sampling.cov, "sampling", "cov")
         require(0.002 <= cov <= 0.3, cov, "must lie between 0.002 and 0.3", "sampling", "cov")
-        return Method(choose(given.method, {name: name for name in METHODS}, "method", "method"), self.seed, cov)
+        return Method(one_of(given.method, METHODS, "method", "method"), self.seed, cov)
 
     def _price(self, given: "StructureClass") -> None:
         self.costs = self.life = None

@@ -1,5 +1,6 @@
 """What all results share."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
@@ -82,6 +83,11 @@ def announced(result: R) -> R:
     for text in result.warnings:
         warnings.warn(text, RiskoptWarning, stacklevel=3)
     return result
+
+
+def kind_of(warning: str) -> str:
+    """Equal for warnings that differ only in their numbers and their example."""
+    return re.sub(r"\(.*\)|[\d.,]+", "", warning)
 
 
 def warned(results: Mapping[K, Result]) -> dict[str, list[K]]:

@@ -16,11 +16,12 @@ from riskopt.decision.population import Population
 from riskopt.decision.results import Result, announced, frame
 from riskopt.decision.situations import label
 from riskopt.decision.states import Decision
-from riskopt.decision.structures import StructureClass
+from riskopt.decision.steps import Step
+from riskopt.decision.structures import StructureClass, solved_by
 from riskopt.errors import InputError, OptionError, suggestion
 from riskopt.probability.distribution import Distribution
 from riskopt.reliability.limit_state import DESIGN
-from riskopt.reliability.model import COMPONENT
+from riskopt.reliability.solution import COMPONENT
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -63,13 +64,16 @@ class Rollback(Result):
         return frame(rows, columns=["decision", "alternative", "cost", "chosen"])
 
 
-def decide(structures: StructureClass, *, information: str | Sequence[str] | None = None) -> Rollback:
+def decide(
+    structures: StructureClass, *, information: str | Sequence[str] | None = None, method: str | None = None
+) -> Rollback:
     """Roll the tree back to the alternatives of least expected cost. Every structure is designed to its own optimum,
     or to its acceptable index if that is higher. A limit state without `p` is taken as it stands.
 
     `information` names the states whose value of perfect information is wanted; by default all those after the first
     decision that do not depend on one.
     """
+    structures = solved_by(structures, method)
     population, situations = structures.population, structures.situations
     decisions = {n: step for n, step in enumerate(population.steps) if isinstance(step.state, Decision)}
     if not decisions:
@@ -91,6 +95,40 @@ def decide(structures: StructureClass, *, information: str | Sequence[str] | Non
         ) from None
     cost = policy.cost(policy.left())
 
+    tables = _alternatives(population, policy, decisions)
+    later = [step.name for step in population.steps[min(decisions) :] if step.name in chance]
+    values, notes = {}, list(designed.warnings)
+    for name in dict.fromkeys(later if information is None else information):
+        try:
+            ranges = ranges_of(population, name)
+            informed = Policy(population, designed.costs, knowledge(population, name, ranges))
+        except Dependent:
+            if information is None:
+                continue
+            raise OptionError(f"'{name}' depends on a decision, so it cannot be known before", "information") from None
+        values[name] = max(0.0, cost - informed.cost(informed.left()))
+        if ranges and ranges < _FEW_RANGES:
+            notes.append(
+                f"The value of knowing '{name}' is rough: the sample allows only {ranges} ranges of it. "
+                "Raise 'sampling.points'."
+            )
+    return announced(
+        Rollback(
+            cost=cost,
+            best={name: max(table, key=lambda key: table[key].chosen) for name, table in tables.items() if table},
+            decisions=tables,
+            information=values,
+            tree=_tree(population, policy),
+            warnings=tuple(notes),
+        )
+    )
+
+
+def _alternatives(
+    population: Population, policy: Policy, decisions: Mapping[int, Step]
+) -> dict[str, dict[str, Alternative]]:
+    """Each decision's alternatives. One that the best policy never reaches is judged as if it were reached."""
+    situations = population.situations
     tables: dict[str, dict[str, Alternative]] = {}
     for number, step in decisions.items():
         reached = policy.left() & (situations.path[number] >= 0)
@@ -104,34 +142,7 @@ def decide(structures: StructureClass, *, information: str | Sequence[str] | Non
                 tables[title][key] = Alternative(
                     policy.cost(always), policy.mass(reached & taken) / policy.mass(reached)
                 )
-
-    values, notes = {}, list(designed.warnings)
-    later = [step.name for step in population.steps[min(decisions) :] if step.name in chance]
-    for name in dict.fromkeys(later if information is None else information):
-        try:
-            ranges = ranges_of(population, name)
-            informed = Policy(population, designed.costs, knowledge(population, name, ranges))
-            values[name] = max(0.0, cost - informed.cost(informed.left()))
-            if ranges and ranges < _FEW_RANGES:
-                notes.append(
-                    f"The value of knowing '{name}' is rough: the sample allows only {ranges} ranges of it. "
-                    "Raise 'sampling.points'."
-                )
-        except Dependent:
-            if information is not None:
-                raise OptionError(
-                    f"'{name}' depends on a decision, so it cannot be known before", "information"
-                ) from None
-    return announced(
-        Rollback(
-            cost=cost,
-            best={name: max(table, key=lambda key: table[key].chosen) for name, table in tables.items() if table},
-            decisions=tables,
-            information=values,
-            tree=_tree(population, policy),
-            warnings=tuple(notes),
-        )
-    )
+    return tables
 
 
 def _designs(population: Population) -> dict[str, Array]:

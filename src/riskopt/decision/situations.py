@@ -52,6 +52,13 @@ class Situations:
             batch=None if self.batch is None else self.batch[rows],
         )
 
+    def match(self, other: "Situations") -> bool:
+        """Whether the two can be compared row by row: the states have the same values."""
+        return self is other or (
+            (len(self), self.states) == (len(other), other.states)
+            and all([*map(label, self.columns[name])] == [*map(label, other.columns[name])] for name in self.states)
+        )
+
     def mean(self, values: Value) -> float:
         """The weighted mean over the class."""
         return float(np.sum(self.weights * values))

@@ -10,7 +10,7 @@ from riskopt.decision.population import Population
 from riskopt.decision.sampling import Sampling
 from riskopt.decision.situations import Situations
 from riskopt.decision.system import System
-from riskopt.errors import InputError, OptionError, choose, suggestion
+from riskopt.errors import InputError, OptionError, one_of, suggestion
 from riskopt.formula.parse import Quantity
 from riskopt.reliability.methods import METHODS
 
@@ -79,7 +79,7 @@ class StructureClass:
 def solved_by(structures: StructureClass, method: str | None) -> StructureClass:
     """The class under an analysis's own method, if it names one. Analyses that name the same share their work."""
     population = structures.population
-    name = choose(method or structures.method, {key: key for key in METHODS}, "method", "method", error=OptionError)
+    name = one_of(method or structures.method, METHODS, "method", "method", error=OptionError)
     if name == population.model.method.name:
         return structures
     if name not in population.by_method:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice, product
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any, overload
 
 import numpy as np
 
@@ -22,10 +22,7 @@ from riskopt.decision.target_result import Beside, Target, TargetTable
 from riskopt.errors import OptionError, as_option
 from riskopt.formula.program import evaluate
 from riskopt.reliability.limit_state import DESIGN
-from riskopt.reliability.model import COMPONENT
-
-if TYPE_CHECKING:
-    pass
+from riskopt.reliability.solution import COMPONENT
 
 
 @overload

@@ -19,11 +19,11 @@ from riskopt.decision.results import Result, announced, frame
 from riskopt.decision.situations import label
 from riskopt.decision.states import Values
 from riskopt.decision.structures import StructureClass
-from riskopt.errors import OptionError, choose
+from riskopt.errors import OptionError, one_of
 from riskopt.probability.families import FAMILIES
 from riskopt.probability.marginal import log_density
 from riskopt.reliability.curves import SPANS, Curves
-from riskopt.reliability.model import SYSTEM
+from riskopt.reliability.solution import SYSTEM
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,8 +132,8 @@ def target_plot(
     families = []
     for key, given, usual in (("resistance", resistance, RESISTANCES), ("load", load, LOADS)):
         names = [given] if isinstance(given, str) else given or usual
-        known = {name: name for name in FAMILIES if name != "gev"}
-        families.append([choose(name, known, "distribution", key, error=OptionError) for name in names])
+        known = [name for name in FAMILIES if name != "gev"]
+        families.append([one_of(name, known, "distribution", key, error=OptionError) for name in names])
     for key, covs in (("resistance_cov", resistance_cov), ("load_cov", load_cov)):
         if np.ndim(covs) != 1 or not 1 <= len(covs) <= 6 or not all(0 < cov < np.inf for cov in covs):
             raise OptionError("needs one to six positive numbers, as a list", key)

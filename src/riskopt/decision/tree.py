@@ -8,7 +8,7 @@ import numpy as np
 
 from riskopt import limits
 from riskopt.arrays import Array, Value
-from riskopt.decision.sampling import allot, spread, uniform_points
+from riskopt.decision.sampling import BATCHES, allot, spread, uniform_points
 from riskopt.decision.scope import Scope
 from riskopt.decision.situations import Situations
 from riskopt.decision.states import Decision, Grid, Table, Values
@@ -66,7 +66,9 @@ class Tree:
         for stage, (numbers, pick) in enumerate(zip(stages.values(), picks, strict=True)):
             uniforms |= dict(zip(numbers, uniform_points(each, len(numbers), seed + stage)[:, pick], strict=True))
             path |= dict.fromkeys(numbers, pick)
-        return Situations(np.ones(leaf.size), path=path, batch=(sum(picks) * 8 // each % 8).astype(np.int8)), uniforms
+        return Situations(
+            np.ones(leaf.size), path=path, batch=(sum(picks) * BATCHES // each % BATCHES).astype(np.int8)
+        ), uniforms
 
     def _applies(self, table: Situations, step: Step) -> Array:
         return np.ones(len(table), dtype=bool) if step.within is None else table.path[step.within[0]] == step.within[1]

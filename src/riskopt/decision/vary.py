@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from riskopt import limits
-from riskopt.decision.results import Result, announced, frame
+from riskopt.decision.results import Result, announced, frame, kind_of
 from riskopt.decision.scope import constant
 from riskopt.decision.structures import StructureClass, check_constants
 from riskopt.errors import OptionError, RiskoptError, RiskoptWarning, as_option
@@ -95,5 +94,5 @@ def vary(structures: StructureClass, analysis: Analysis, constants: Mapping[str,
         with as_variant(description):
             runs.append(Run(chosen, analysis(structures.with_constants(chosen))))
         for text in runs[-1].result.warnings:
-            notes.setdefault(re.sub(r"\(.*?\)|[\d,.]+", "", text), []).append((description, text))
+            notes.setdefault(kind_of(text), []).append((description, text))
     return announced(Runs(runs=tuple(runs), warnings=tuple(_gathered(alike, count) for alike in notes.values())))

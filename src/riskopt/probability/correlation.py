@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import special
 
-from riskopt.arrays import Array, Value
+from riskopt.arrays import Array, Value, bisect
 from riskopt.errors import InputError, located, require
 from riskopt.probability.marginal import Marginal
 
@@ -49,10 +49,7 @@ def normal_correlation(one: Marginal, other: Marginal, correlation: Value) -> Ar
     for row in np.flatnonzero((np.abs(wanted) < 1) & ((wanted < least - 1e-9) | (wanted > most + 1e-9)))[:1]:
         cause = f"these two distributions can have a correlation from {least[row]:.3f} to {most[row]:.3f} only"
         raise InputError(f"{cause}, not {wanted[row]:g}; 1 or -1 means fully dependent", row=int(row))
-    for _ in range(50):
-        middle = (low + high) / 2
-        above = resulting(middle) > wanted
-        low, high = np.where(above, low, middle), np.where(above, middle, high)
+    high = bisect(lambda normal: resulting(normal) > wanted, low, high, 50)[1]
     return np.where(np.isin(wanted, (-1, 0, 1)), wanted, high)
 
 

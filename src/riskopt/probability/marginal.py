@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import special
 
-from riskopt.arrays import Rows, Value, take
+from riskopt.arrays import Rows, Value, bisect, take
 from riskopt.probability.tabulated import Tabulated
 
 # (u, shape) -> (z, dz/du) for the member of a family with location 0 and scale 1
@@ -83,12 +83,8 @@ class Marginal:
 
     def standardised(self, x: Value) -> Value:
         """The `u` of a value, by bisection; infinite where the variable does not reach it."""
-        low, high = np.array(-_EDGE), np.array(_EDGE)
         with np.errstate(all="ignore"):
-            for _ in range(60):
-                middle = (low + high) / 2
-                above = self.value(middle) >= x
-                low, high = np.where(above, low, middle), np.where(above, middle, high)
+            low, high = bisect(lambda u: self.value(u) >= x, np.array(-_EDGE), np.array(_EDGE), 60)
         return np.where(high >= _EDGE, np.inf, np.where(low <= -_EDGE, -np.inf, high))[()]
 
     def quantile(self, probability: Value) -> Value:

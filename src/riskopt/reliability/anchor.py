@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskopt.arrays import Array, length
+from riskopt.arrays import Array, bisect, length
 from riskopt.formula.calculus import derivative
 from riskopt.formula.nodes import name
 from riskopt.formula.program import Program
@@ -41,11 +41,7 @@ def anchor(state: LimitState, rows: Array) -> tuple[Array, Array, Array]:
         rises, falls = stands[1:] & ~stands[:-1], stands[:-1] & ~stands[1:]
         rising = rises.any(axis=0)
         low = _LOG_P[np.where(rising, rises.argmax(axis=0), falls.argmax(axis=0))]
-        high = low + 1
-        for _ in range(24):
-            middle = (low + high) / 2
-            passed = safe(middle) == rising
-            low, high = np.where(passed, low, middle), np.where(passed, middle, high)
+        low, high = bisect(lambda log_p: safe(log_p) == rising, low, low + 1, 24)
         start, direction = np.where(rising, high, low), np.where(rising, 1.0, -1.0)
         never = ~(rising | falls.any(axis=0))
         if never.any():

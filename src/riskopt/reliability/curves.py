@@ -14,8 +14,9 @@ from riskopt.progress import tracked, work_begins
 from riskopt.reliability.anchor import anchor
 from riskopt.reliability.limit_state import DESIGN
 from riskopt.reliability.methods import FORM
-from riskopt.reliability.model import COMPONENT, SYSTEM, Model
+from riskopt.reliability.model import Model
 from riskopt.reliability.search import HORIZON
+from riskopt.reliability.solution import COMPONENT, SYSTEM
 from riskopt.reliability.splines import Splines
 
 ACCURACY = 1e-3  # in the index

@@ -1,5 +1,6 @@
 """The first-order reliability method, on all design situations at once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
@@ -15,7 +16,7 @@ from riskopt.reliability.search import HORIZON, descend, iterate, nudge, search
 from riskopt.reliability.surface import Surface
 
 _CHUNK = 26_000  # rows: few enough for the processor's cache, and enough for threads to pay
-REMOTE = 0.5  # a case whose index is this far above the lowest is too remote for its second design point to matter
+_REMOTE = 0.5  # a case whose index is this far above the lowest is too remote for its second design point to matter
 _NOTABLE = np.log(0.05)  # a second design point matters if it has this share of the first one's probability
 
 
@@ -72,6 +73,19 @@ def form(limit_state: LimitState, rows: Array, design: Design, within: Array | N
     return replace(result, noise=noise) if limit_state.models else result
 
 
+def lowest_of(cases: Sequence[LimitState], rows: Array, design: Design) -> dict[LimitState, FormResult]:
+    """Solve cases of which only the lowest index counts. One that is far safer may come out as infinite."""
+    *others, last = cases  # the cases with the most loads come last
+    solved = {last: form(last, rows, design)}
+    lowest = np.fmin(np.inf, solved[last].beta)
+    for state in reversed(others):
+        solved[state] = form(state, rows, design, None if state.models else lowest)
+        lowest = np.fmin(lowest, solved[state].beta)
+    for result in solved.values() if others else ():  # a remote case's second design point is no cause for a warning
+        result.status[(result.status == Status.SEVERAL_POINTS) & (result.beta > lowest + _REMOTE)] = Status.CONVERGED
+    return solved
+
+
 def _solve(
     limit_state: LimitState, rows: Array, design: Design, within: Array | None = None, *, with_pieces: bool
 ) -> FormResult:
@@ -88,7 +102,7 @@ def _solve(
         rivals = [scout(guard, np.where(np.isfinite(result.beta), result.beta, np.nan), result.alpha, side)]
         if within is not None:  # where another case governs, only a nearer point matters, and no second one
             found, starts, inside = rivals[0]
-            kept = inside | (result.beta[found] < within[found] + REMOTE)
+            kept = inside | (result.beta[found] < within[found] + _REMOTE)
             rivals = [(found[kept], starts[:, kept], inside[kept])]
         for piece in limit_state.pieces if with_pieces else ():
             rivals.append(_from_piece(guard, side, piece, _solve(piece, rows, design, with_pieces=False)))

@@ -1,67 +1,28 @@
 """All that decides a situation's reliability: its limit states, the system that they form, and the method."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TypeAlias
 from weakref import WeakValueDictionary
 
 import numpy as np
-from scipy import special
 
 from riskopt.arrays import Array, Value, blocks, take_all
-from riskopt.probability.marginal import log_density
 from riskopt.progress import tracked, work_begins
 from riskopt.reliability.events import Event
-from riskopt.reliability.form import REMOTE, Status, form
+from riskopt.reliability.form import Status, form, lowest_of
+from riskopt.reliability.hashing import digest, row_codes
 from riskopt.reliability.limit_state import Design, LimitState
 from riskopt.reliability.members import Members
 from riskopt.reliability.methods import FORM, Estimate, Method, Solved
-
-# The events that have an index. Each serviceability limit state adds one under `damage_event(name)`.
-COMPONENT = "component"  # a given member fails
-ANY_MEMBER = "any member"
-SYSTEM = "system"  # the structure collapses
-LEVELS = {COMPONENT: COMPONENT, SYSTEM: SYSTEM}
+from riskopt.reliability.solution import ANY_MEMBER, COMPONENT, SYSTEM, Solution, damage_event
+from riskopt.reliability.survival import conditional
 
 _BLOCK = 104_000
 _MOST_SHARED = 20_000  # situations; of more, the key would cost much time and memory
 Cases: TypeAlias = Mapping[str, LimitState]  # one limit state in each of its load cases; "" where there are none
-
-
-def damage_event(name: str) -> str:
-    """The event that a serviceability limit state is passed in any member."""
-    return f"damage: {name}"
-
-
-@dataclass(frozen=True)
-class Solution:
-    """The indices by event, and for the member's governing limit state its number and design point `distance * alpha`.
-
-    `error` is a standard error for sampling and for a noisy model, and an estimate of the bound for integration.
-    """
-
-    indices: Array  # (events, rows)
-    error: Array  # (events, rows)
-    governing: Array
-    distance: Array
-    alpha: Array  # (variables, rows)
-    status: Array
-
-    def note(self, found: Estimate, where: Array | slice = slice(None)) -> None:
-        """Keep the worse status. That one limit state of several never fails is no fault."""
-        status = np.where(found.status == Status.UNREACHED, Status.CONVERGED, found.status)
-        self.status[where] = np.maximum(self.status[where], status)
-
-    def lower(self, event: int, beta: Array, error: Array | None) -> Array:
-        """Keep the lower index of an event, and return where the new one is."""
-        governs = beta < self.indices[event] - 1e-6  # a tie goes to the case with fewer loads
-        np.minimum(self.indices[event], beta, out=self.indices[event])
-        if error is not None:
-            np.copyto(self.error[event], error, where=governs)
-        return governs
 
 
 _solutions: WeakValueDictionary[Hashable, Solution] = WeakValueDictionary()
@@ -169,7 +130,9 @@ class Model:
     def _fill(self, out: Solution, rows: Array, design: Design) -> None:
         if self.cuts is not None:
             self._fill_system(out, rows, design)
-        solved = self._lowest_only(rows, design)
+        # Where only the lowest index counts, no time is spent on a case that is far safer, or cannot fail at all.
+        only_lowest = self.method.name == FORM and not (self.cuts or self.members or self.survived)
+        solved = lowest_of(list(self.limit_states.values()), rows, design) if only_lowest else None
         for number, state in enumerate(self.limit_states.values() if self.cuts is None else ()):
             member, event = self._estimate([[state]], rows, design, solved)
             self._record(out, np.flatnonzero(out.lower(0, member.beta, member.error)), number, event, member)
@@ -181,24 +144,13 @@ class Model:
                     out.lower(position, found.beta, found.error)
                     out.note(found)
         for name, cases in self.serviceability.items():
+            solved = lowest_of(list(cases.values()), rows, design) if only_lowest else None
             for state in cases.values():
-                found = self._estimate([[state]], rows, design)[0]
+                found = self._estimate([[state]], rows, design, solved)[0]
                 found = self.members.any_fails(self.method, state, found, rows, design) if self.members else found
                 out.lower(self.position(damage_event(name)), found.beta, found.error)
                 out.note(found)
         out.status[np.isinf(out.indices[0]) & (out.status < Status.UNREACHED)] = Status.UNREACHED
-
-    def _lowest_only(self, rows: Array, design: Design) -> Solved | None:
-        """Where only the lowest index counts, no time is spent on a case that is far safer, or cannot fail at all."""
-        if self.method.name != FORM or self.cuts or self.members or self.survived or len(self.limit_states) == 1:
-            return None
-        solved, lowest = {}, np.full(rows.size, np.inf)
-        for state in reversed(self.limit_states.values()):  # the cases with the most loads come last
-            solved[state] = form(state, rows, design, None if state.models else lowest)
-            lowest = np.fmin(lowest, solved[state].beta)
-        for result in solved.values():  # a remote case's second design point is no cause for a warning
-            result.status[(result.status == Status.SEVERAL_POINTS) & (result.beta > lowest + REMOTE)] = Status.CONVERGED
-        return solved
 
     def _record(
         self, out: Solution, where: Array, number: Value, event: Event, found: Estimate, own: Array | None = None
@@ -245,16 +197,7 @@ class Model:
         event = Event([[*cut, self._standing] for cut in cuts])
         joint = self.method.estimate(event, rows, design, solved)
         given = self.method.estimate(Event([[self._standing]]), rows, design)
-        with np.errstate(all="ignore"):
-            log_p = np.minimum(special.log_ndtr(-joint.beta) - special.log_ndtr(-given.beta), 0)
-            beta, error = -special.ndtri_exp(log_p), None
-            if joint.error is not None and given.error is not None:
-                relative = (np.nan_to_num(part.error * _hazard(part.beta)) for part in (joint, given))
-                error = sum(relative) / _hazard(beta)
-        status = np.maximum(joint.status, np.where(given.status == Status.UNREACHED, 0, given.status))
-        return replace(
-            joint, beta=beta, error=error, status=np.where(np.isnan(beta), Status.NOT_CONVERGED, status)
-        ), event
+        return conditional(joint, given), event
 
     @cached_property
     def _standing(self) -> LimitState:
@@ -280,16 +223,7 @@ class Model:
 
     @cached_property
     def _row_codes(self) -> Array:
-        codes = np.zeros(self.size, dtype=np.uint64)
-        for value in self._numbers()[1]:
-            if np.ndim(value):
-                if value.dtype == object:
-                    value = np.unique(value.astype(str), return_inverse=True)[1]
-                codes = (codes ^ value.astype(float).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
-                codes ^= codes >> np.uint64(29)
-                codes *= np.uint64(0xBF58476D1CE4E5B9)
-                codes ^= codes >> np.uint64(32)
-        return codes
+        return row_codes(self._numbers()[1], self.size)
 
     def distinct_rows(self) -> tuple[Array, Array]:
         """One row for each different reliability problem, and for every row which of those it is."""
@@ -301,11 +235,4 @@ class Model:
     def fingerprint(self) -> Hashable:
         """Equal for two models that have the same indices, such as one class with other costs."""
         structure, numbers = self._numbers()
-        firsts = [[*sorted(set(map(str, v))), v[0]] if np.ndim(v) and v.dtype == object else v for v in numbers]
-        scalars = [repr(value) for value in firsts if not isinstance(value, np.ndarray) or not value.ndim]
-        return (*structure, *scalars, hashlib.blake2b(self._row_codes.tobytes()).digest())
-
-
-def _hazard(beta: Array) -> Array:
-    """The relative change of the probability for a unit of the index."""
-    return np.exp(log_density(beta) - special.log_ndtr(-beta))
+        return (*structure, *digest(numbers, self._row_codes))

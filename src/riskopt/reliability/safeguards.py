@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from riskopt.arrays import Array, dot, length
+from riskopt.arrays import Array, bisect, dot, length
 from riskopt.reliability.search import HORIZON
 from riskopt.reliability.surface import Surface
 
@@ -73,11 +73,8 @@ def _before_pole(surface: Surface, rows: Array, axis: int, end: Array, start: Ar
     Structures fail in a thin layer just before it, which bisection finds.
     """
     part, unit = surface.take(rows), (np.arange(surface.count) == axis)[:, None] * end[rows]
-    near, far = np.zeros(rows.size), np.ones(rows.size)
-    for _ in range(20):
-        middle = (near + far) / 2
-        beyond = side[rows] * (part.values(unit * middle) - start[rows]) > 0
-        near, far = np.where(beyond, near, middle), np.where(beyond, middle, far)
+    whole = np.zeros(rows.size), np.ones(rows.size)
+    near = bisect(lambda share: side[rows] * (part.values(unit * share) - start[rows]) > 0, *whole, 20)[0]
     failed = np.flatnonzero(side[rows] * part.values(unit * near) < 0)
     place = (unit * near / np.abs(end[rows]))[:, failed]  # in units of the sphere's radius
     return rows[failed], place, np.ones(failed.size), np.ones(failed.size, dtype=bool)
@@ -137,9 +134,5 @@ def safe_within(surface: Surface, radius: Array) -> Array:
 
 def crossing(surface: Surface, inside: Array, side: Array) -> Array:
     """Where g changes sign on the straight way from the origin to a point of the other sign, by bisection."""
-    near, far = np.zeros(side.size), np.ones(side.size)
-    for _ in range(20):
-        middle = (near + far) / 2
-        crossed = surface.values(inside * middle) * side < 0
-        near, far = np.where(crossed, near, middle), np.where(crossed, middle, far)
-    return inside * far
+    whole = np.zeros(side.size), np.ones(side.size)
+    return inside * bisect(lambda share: surface.values(inside * share) * side < 0, *whole, 20)[1]

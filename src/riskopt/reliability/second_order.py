@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskopt.arrays import Array, length
+from riskopt.arrays import Array, bisect, length
 from riskopt.reliability.surface import Surface
 
 
@@ -31,10 +31,7 @@ def paraboloid_index(beta: Array, kappa: Array) -> Array:
     wide = np.abs(beta) + np.abs(kappa).sum(axis=0) + len(kappa) + 1
     low = -1 / np.maximum(kappa.max(axis=0), 1 / wide)
     high = 1 / np.maximum(-kappa.min(axis=0), 1 / wide)
-    for _ in range(60):
-        t = (low + high) / 2
-        above = t - (kappa / (1 + kappa * t)).sum(axis=0) / 2 > beta
-        low, high = np.where(above, low, t), np.where(above, t, high)
+    t = np.mean(bisect(lambda t: t - (kappa / (1 + kappa * t)).sum(axis=0) / 2 > beta, low, high, 60), axis=0)
     second = 1 + ((kappa / (1 + kappa * t)) ** 2).sum(axis=0) / 2
     w = np.sign(t) * np.sqrt(np.maximum(2 * t * beta - t**2 + np.log1p(kappa * t).sum(axis=0), 0))
     centre = np.abs(w) < 1e-3  # there the correction is 0 / 0, and tends to a sixth of the skewness

@@ -18,7 +18,7 @@ from riskopt.decision.standards import STANDARDS
 from riskopt.decision.structures import StructureClass
 from riskopt.errors import InputError, RiskoptError
 from riskopt.formula.nodes import Node, number, substitute, walk
-from riskopt.reliability.model import COMPONENT, SYSTEM
+from riskopt.reliability.solution import COMPONENT, SYSTEM
 from riskopt.report import html
 from riskopt.report.folder import writing
 from riskopt.report.words import over

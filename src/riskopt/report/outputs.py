@@ -9,7 +9,7 @@ from pathlib import Path
 
 from riskopt.cores import side_by_side
 from riskopt.decision.results import Result
-from riskopt.errors import choose
+from riskopt.errors import one_of
 from riskopt.progress import tracked
 from riskopt.report import style, tabular
 from riskopt.report.document import Document, Slugs, document
@@ -51,8 +51,8 @@ class Output:
     @classmethod
     def checked(cls, folder: Path, figures: str | Sequence[str]) -> "Output":
         """Check what can be known before the work is done."""
-        names, known = [figures] if isinstance(figures, str) else figures, {name: name for name in style.FORMATS}
-        formats = dict.fromkeys(choose(name, known, "format of figures") for name in names)
+        names = [figures] if isinstance(figures, str) else figures
+        formats = dict.fromkeys(one_of(name, style.FORMATS, "format of figures") for name in names)
         check_free(folder, [REPORT, RESULTS])
         return cls(folder, list(formats))
 

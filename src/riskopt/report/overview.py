@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from riskopt.calibration.calibration_result import Calibration
+from riskopt.decision.assessment import assessment_of
 from riskopt.decision.structures import StructureClass
 from riskopt.report import style
 from riskopt.report.content import Content, Plot, Table
@@ -50,11 +51,8 @@ def ladder(study: Study) -> Content | None:
     """The losses of all rules for the study's own class."""
     rules: dict[str, Any] = {}
     for name, result in study.results.items():
-        assessment = getattr(result, "assessment", result)
-        if (
-            getattr(assessment, "structures", None) is study.structures
-            and getattr(assessment, "loss", None) is not None
-        ):
+        assessment = assessment_of(result)
+        if assessment and assessment.structures is study.structures and assessment.loss is not None:
             rules[name] = assessment
             if isinstance(result, Calibration) and result.today.loss is not None:
                 listed_before = any(a.code is not None and a.cost == result.today.cost for a in rules.values())
@@ -91,7 +89,7 @@ def calibrations(study: Study) -> Content | None:
     found = {name: result for name, result in study.results.items() if isinstance(result, Calibration)}
     if len(found) < 3:
         return None
-    freed = dict.fromkeys(part for result in found.values() for label in result.free for part in label.split(" = "))
+    freed = dict.fromkeys(entry for result in found.values() for entries in result.shared for entry in entries)
     values = {name: used_factors(result.factors, result.assessment) for name, result in found.items()}
     shown = list(freed)[:_MOST_FACTORS]
 

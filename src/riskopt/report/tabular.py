@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from riskopt.arrays import Array, blocks
-from riskopt.decision.assessment import Assessment
+from riskopt.decision.assessment import assessment_of
 from riskopt.report.content import Table
 from riskopt.report.words import printable
 from riskopt.scenario.run import Study
@@ -73,8 +73,8 @@ def situation_columns(study: Study) -> dict[str, Array]:
     situations = study.structures.situations
     columns = {"weight": situations.weights, **situations.columns}
     for name, result in study.results.items():
-        found = getattr(result, "assessment", result)
-        if isinstance(found, Assessment) and found.structures is study.structures:
+        found = assessment_of(result)
+        if found and found.structures is study.structures:
             own = {**found.designs, "beta": found.indices, "cost": found.costs}
             columns |= {f"{name}.{k}": np.broadcast_to(v, len(situations)) for k, v in own.items() if v is not None}
     return columns

@@ -19,7 +19,7 @@ from riskopt.decision.target import optimal_target
 from riskopt.decision.target_plot import target_plot
 from riskopt.scenario.analysis import AnalysisSpec as AnalysisSpec
 from riskopt.scenario.codes import ByBranch
-from riskopt.scenario.records import ExtremesSpec, ImposedLoadSpec, SelfWeightSpec
+from riskopt.scenario.fits import ExtremesSpec, ImposedLoadSpec, SelfWeightSpec
 from riskopt.scenario.spec import Interval, Names, Number, Spec, table_or_plain, tagged, told_apart
 
 if TYPE_CHECKING:
@@ -96,6 +96,7 @@ class ImplicitLevelSpec(AnalysisSpec):
     dist: str | None = None
     of: str | None = None
     level: str | None = None
+    method: str | None = None
 
     numbers = ("mean", "cov")
 
@@ -110,6 +111,7 @@ class PartitionSpec(AnalysisSpec):
     along: str
     classes: Number
     level: str | None = None
+    method: str | None = None
 
     counts = ("classes",)
 
@@ -122,6 +124,7 @@ class RankStatesSpec(AnalysisSpec):
 
     classes: Number | None = None
     level: str | None = None
+    method: str | None = None
 
     counts = ("classes",)
 
@@ -133,6 +136,7 @@ class DecideSpec(AnalysisSpec):
     """The roll-back of a tree with decisions."""
 
     information: Names = []
+    method: str | None = None
 
     def run(self, context: "Context") -> Result:
         return decide(context.structures, **self.options(context))
@@ -224,6 +228,7 @@ class CompareSpec(AnalysisSpec):
     reference: str
     level: str | None = None
     effort: Number | None = None
+    method: str | None = None
 
     numbers = ("effort",)
 

@@ -7,7 +7,7 @@ from typing import Any
 from riskopt.calibration.assess import TargetLike
 from riskopt.calibration.code import Code
 from riskopt.calibration.factors import FactorValues
-from riskopt.decision.assessment import Assessment
+from riskopt.decision.assessment import Assessment, assessment_of
 from riskopt.decision.results import Result
 from riskopt.decision.scope import constant
 from riskopt.decision.structures import StructureClass
@@ -176,9 +176,8 @@ class Context:
 
     def assessment(self, name: str, *key: str) -> Assessment:
         """The designs and indices that an earlier analysis arrived at."""
-        result = self.result(name, *key)
-        found = getattr(result, "assessment", result)
-        if not isinstance(found, Assessment):
+        found = assessment_of(self.result(name, *key))
+        if found is None:
             raise OptionError(f"'{name}' designs no structures", *key)
         return found
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from riskopt import limits
 from riskopt.calibration.code import AppliedCode
 from riskopt.calibration.factors import FactorVector
+from riskopt.decision.assessment import assessment_of
 from riskopt.decision.results import Result, announced, frame, warned
 from riskopt.decision.structures import StructureClass, check_constants
 from riskopt.errors import InputError, RiskoptError, RiskoptWarning, located, suggestion
@@ -66,8 +67,8 @@ class Study(Result):
 
     def __post_init__(self) -> None:
         if self.structures is None:
-            classes = (getattr(getattr(r, "assessment", r), "structures", None) for r in self.results.values())
-            object.__setattr__(self, "structures", next((c for c in classes if isinstance(c, StructureClass)), None))
+            classes = (found.structures for found in map(assessment_of, self.results.values()) if found)
+            object.__setattr__(self, "structures", next(classes, None))
 
     def __getitem__(self, name: str) -> Any:
         return self.results[name]

@@ -19,8 +19,8 @@ from riskopt.formula.parse import Quantity
 from riskopt.scenario import tables
 from riskopt.scenario.analyses import KINDS, AnalysisSpec
 from riskopt.scenario.codes import CodeEntry, FactorEntry
+from riskopt.scenario.fits import Fitted
 from riskopt.scenario.models import MarginEntry, margin
-from riskopt.scenario.records import Fitted
 from riskopt.scenario.spec import Interval, Number, Spec, validate
 
 FORMAT = 1

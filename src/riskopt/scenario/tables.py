@@ -13,8 +13,8 @@ from riskopt.probability.catalogue import model
 from riskopt.probability.distribution import Distribution
 from riskopt.probability.families import FAMILIES, GEV
 from riskopt.scenario.files import DataFile, ReadingSpec
+from riskopt.scenario.fits import FitSpec, Fitted
 from riskopt.scenario.models import MarginEntry
-from riskopt.scenario.records import FitSpec, Fitted
 from riskopt.scenario.spec import Names, Number, Spec, tagged, told_apart
 
 _FAMILIES = FAMILIES | {"generalised extreme value": GEV, "generalized extreme value": GEV}

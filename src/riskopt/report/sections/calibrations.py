@@ -27,7 +27,7 @@ def _before_and_after(result: Calibration) -> Plot:
     def draw(figure: "Figure") -> None:
         axes = figure.add_subplot(xlabel="Value of the factor")
         for shift, values, text, colour in ((-0.2, before, "before", style.PALE), (0.2, after, "after", style.BLUE)):
-            shown = [values[name.split(" = ")[0]] for name in names]
+            shown = [values[entries[0]] for entries in result.shared[:_MOST_FACTORS]]
             bars = axes.barh(np.arange(len(names)) + shift, shown, 0.38, color=colour, label=text)
             axes.bar_label(bars, [f"{value:.2f}" for value in shown], padding=3, fontsize=8)
         axes.margins(x=0.08)
@@ -82,7 +82,7 @@ def calibration(result: Calibration) -> Content:
     trials: dict[str, Trial | Calibration | None] = {"Before": result.before, "Unrounded": result.unrounded}
     known = {name: trial for name, trial in (trials | {"After": result}).items() if trial}
     values = {name: used_factors(trial.factors, result.assessment) for name, trial in known.items()}
-    free = {part for label in result.free for part in label.split(" = ")}
+    free = {entry for entries in result.shared for entry in entries}
     factors = [
         {
             "Factor": name,
