@@ -7,6 +7,7 @@ from lognormal_rods import rods
 from pytest import approx
 
 import riskopt as ro
+from riskopt.decision.results import kind_of
 from validation.figures import study
 
 BAR = ro.StructureClass(
@@ -28,6 +29,11 @@ def test_every_combination_with_the_last_constant_fastest():
 def test_targets_over_costs():
     for run in ro.vary(rods(), ro.optimal_target, {"C1": [0.001, 0.1], "H": [0, 50]}).runs:
         assert run.result.beta == approx(rod.optimum(**run.constants)[0], abs=1e-3)
+
+
+def test_warnings_are_of_one_kind_only_if_the_words_outside_their_examples_agree():
+    assert kind_of("Off by 0.1 (where kind = steel (S235), use = shed).") == kind_of("Off by 2 (where kind = oak).")
+    assert kind_of("The index (member) is too high (at 1).") != kind_of("The index (member) is too low (at 1).")
 
 
 def test_a_warning_and_an_error_name_their_run():

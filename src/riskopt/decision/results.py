@@ -86,8 +86,8 @@ def announced(result: R) -> R:
 
 
 def kind_of(warning: str) -> str:
-    """Equal for warnings that differ only in their numbers and their example."""
-    return re.sub(r"\(.*\)|[\d.,]+", "", warning)
+    """Equal for warnings that differ only in their numbers and their examples, whose names may hold brackets too."""
+    return re.sub(r"\((?:[^()]|\([^()]*\))*\)|[\d.,]+", "", warning)
 
 
 def warned(results: Mapping[K, Result]) -> dict[str, list[K]]:
