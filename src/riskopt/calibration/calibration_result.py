@@ -58,7 +58,7 @@ class Calibration(Result):
     free_directions: tuple[Mapping[str, float], ...]
     check: Check | None = None
 
-    shared: tuple[tuple[str, ...], ...] = field(repr=False, default=())  # for each of `free`, the factors in it
+    shared: tuple[tuple[str, ...], ...] = field(repr=False)  # for each of `free`, the factors in it
     assessment: Assessment = field(repr=False)
     today: Assessment = field(repr=False)
     material_ratios: Array = field(repr=False)

@@ -66,9 +66,8 @@ class Tree:
         for stage, (numbers, pick) in enumerate(zip(stages.values(), picks, strict=True)):
             uniforms |= dict(zip(numbers, uniform_points(each, len(numbers), seed + stage)[:, pick], strict=True))
             path |= dict.fromkeys(numbers, pick)
-        return Situations(
-            np.ones(leaf.size), path=path, batch=(sum(picks) * BATCHES // each % BATCHES).astype(np.int8)
-        ), uniforms
+        batch = (sum(picks) * BATCHES // each % BATCHES).astype(np.int8)
+        return Situations(np.ones(leaf.size), path=path, batch=batch), uniforms
 
     def _applies(self, table: Situations, step: Step) -> Array:
         return np.ones(len(table), dtype=bool) if step.within is None else table.path[step.within[0]] == step.within[1]

@@ -81,7 +81,7 @@ def lowest_of(cases: Sequence[LimitState], rows: Array, design: Design) -> dict[
     for state in reversed(others):
         solved[state] = form(state, rows, design, None if state.models else lowest)
         lowest = np.fmin(lowest, solved[state].beta)
-    for result in solved.values() if others else ():  # a remote case's second design point is no cause for a warning
+    for result in solved.values():  # a remote case's second design point is no cause for a warning
         result.status[(result.status == Status.SEVERAL_POINTS) & (result.beta > lowest + _REMOTE)] = Status.CONVERGED
     return solved
 
