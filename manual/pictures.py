@@ -15,10 +15,11 @@ from typing import NamedTuple
 from PIL import Image, PngImagePlugin
 
 import riskopt as ro
-from manual import DOCS, ROOT
+from manual import DOCS
 from riskopt.report import style
 from riskopt.report.content import Plot
 from riskopt.report.document import document
+from riskopt.scenario import examples
 
 FOLDER = DOCS / "pictures"
 TUTORIAL = "tutorial"  # the name for the class that the tutorial has its reader save
@@ -86,7 +87,7 @@ FURTHER = {
 
 def shipped() -> dict[str, Path]:
     """The files of the shipped scenarios, by name."""
-    return dict(sorted((path.stem, path) for name in ("scenarios", "examples") for path in ROOT.glob(f"{name}/*.toml")))
+    return {name: example.path for name, example in examples.shipped().items()}
 
 
 def _of_the_tutorial() -> str:

@@ -9,10 +9,11 @@ from pathlib import Path
 import pytest
 
 import riskopt as ro
-from manual import DOCS, gallery, generated, markdown, pictures
+from manual import DOCS, generated, markdown, pictures
 from riskopt.report import outputs
 from riskopt.scenario import run as running
 from riskopt.scenario.analyses import KINDS
+from riskopt.scenario.examples import Example
 from riskopt.scenario.kind import Kind
 from riskopt.scenario.spec import KEYS
 from validation.figures import ROOT, study
@@ -140,7 +141,7 @@ def test_a_new_analysis_enters_the_reference_by_itself(monkeypatch):
 
 @pytest.mark.parametrize("path", pictures.shipped().values(), ids=pictures.shipped())
 def test_every_shipped_scenario_has_a_question_and_a_picture(path):
-    assert gallery.question(path.read_text(encoding="utf-8"))
+    assert Example.at(path).question
     assert pictures.caption(path.stem), f"run `make pictures ONLY={path.stem}`"
 
 

@@ -267,9 +267,9 @@ def examples(name: Annotated[str | None, typer.Argument(help="The scenario to co
 def _list_of_examples() -> str:
     from riskopt.scenario.examples import shipped
 
-    titles = shipped()
-    width = max(map(len, titles))
-    return "\n".join(f"{name:<{width}}  {title}" for name, title in titles.items())
+    by_name = shipped()
+    width = max(map(len, by_name))
+    return "\n".join(f"{name:<{width}}  {example.title}" for name, example in by_name.items())
 
 
 def _copy_example(name: str) -> str:

@@ -8,7 +8,7 @@ from riskopt.assessment.curves import index_curves
 from riskopt.calibration.candidates import Candidate
 from riskopt.codes.code import AppliedCode
 from riskopt.codes.rules import Rules
-from riskopt.reliability.limit_state import DESIGN
+from riskopt.reliability.limit_state import DESIGN, Design
 
 
 class Material:
@@ -30,7 +30,11 @@ class Material:
 
     def of(self, assessment: Assessment) -> Array:
         """The material in each situation of an assessment."""
-        return self._amount(assessment.designs, assessment.solution.indices)
+        return self.at(assessment.designs, assessment.solution.indices)
+
+    def at(self, designs: Design, indices: Array) -> Array:
+        """The material in each situation, for designs with these reliability indices."""
+        return self._amount(designs, indices)
 
     def with_slopes(self, candidate: Candidate) -> tuple[Array, Array]:
         """The material in each situation under a candidate, and its derivatives by the unknowns."""

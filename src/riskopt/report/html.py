@@ -3,8 +3,9 @@
 import base64
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from riskopt.report.content import Formula, Phrase, Table
 from riskopt.report.document import Document
@@ -13,6 +14,9 @@ from riskopt.report.symbols import MINUS, Notation, Piece, PowerOfTen
 from riskopt.report.widths import column_blocks, text_width
 from riskopt.report.words import printable
 from riskopt.version import __version__
+
+if TYPE_CHECKING:
+    import jinja2
 
 MAX_UNBROKEN_FORMULA = 24.0  # em: a wider formula comes in parts, since a browser breaks no line within one
 
@@ -25,6 +29,11 @@ MAX_WORD = 12.0  # a longer word may break anywhere
 
 def page(template: str, *, package: str = "riskopt.report", **values: Any) -> str:
     """Fill one of the templates of a package, which may use the report's too. Every value is escaped."""
+    return printable(_templates(package).get_template(template).render(version=__version__, **values))
+
+
+@cache
+def _templates(package: str) -> "jinja2.Environment":
     import jinja2
 
     environment = jinja2.Environment(
@@ -36,13 +45,18 @@ def page(template: str, *, package: str = "riskopt.report", **values: Any) -> st
     )
     environment.filters |= {"typeset": typeset, "blocks": _blocks, "kind": _kind}
     environment.tests["formula"] = lambda text: isinstance(text, Formula)
-    return printable(environment.get_template(template).render(version=__version__, **values))
+    return environment
 
 
 def report_page(document: Document, drawings: Mapping[tuple[str, str], bytes]) -> str:
     """The text of `report.html`. `drawings` holds each figure's SVG, by its section's slug and its own name."""
-    images = {key: "data:image/svg+xml;base64," + base64.b64encode(svg).decode() for key, svg in drawings.items()}
+    images = {key: svg_address(svg) for key, svg in drawings.items()}
     return page("report.html", document=document, study=document.study, notation=document.notation, images=images)
+
+
+def svg_address(svg: bytes) -> str:
+    """A picture as the address of an `img`, in which no script can run."""
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
 
 class _Html(str):

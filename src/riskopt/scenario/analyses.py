@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from riskopt.assessment.assess import assess, design
@@ -18,6 +17,7 @@ from riskopt.results import Result
 from riskopt.scenario.analysis import COMMON_KEYS, Analysis
 from riskopt.scenario.context import Context
 from riskopt.scenario.fits import ExtremesFit, Fit, SelfWeightFit, SpecimensFit
+from riskopt.scenario.folder import ScenarioFolder
 from riskopt.scenario.forms import Key
 from riskopt.scenario.kind import Kind
 from riskopt.scenario.signatures import renamed
@@ -82,7 +82,7 @@ KINDS: dict[str, Kind] = {
 FITS = {name: kind for name, kind in KINDS.items() if isinstance(kind, Fit)}  # those that a variable can take
 
 
-def read_analysis(name: str, table: Any, folder: Path) -> Analysis:
+def read_analysis(name: str, table: Any, folder: ScenarioFolder) -> Analysis:
     """Check one table under `analyses` against the keys of its kind."""
     if not isinstance(table, dict):
         raise InputError("must be a table with a 'kind'")

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from riskopt.formula.parse import Quantity
+from riskopt.scenario.folder import ScenarioFolder
 from riskopt.scenario.signatures import keys_of
 
 
@@ -33,7 +33,7 @@ class Analysis:
         The table's name.
     options : mapping
         The keys that belong to the kind, as the file has them.
-    folder : Path
+    folder : ScenarioFolder
         The scenario's folder, from which paths count.
     memo : dict
         What a fit has read and worked out, so that it does so once.
@@ -48,7 +48,7 @@ class Analysis:
 
     name: str
     options: Mapping[str, Any]
-    folder: Path
+    folder: ScenarioFolder
     memo: dict[str, Any] = field(default_factory=dict, repr=False)
 
 

@@ -12,7 +12,7 @@ from riskopt.results import Result
 from riskopt.scenario import forms
 from riskopt.scenario.analysis import Analysis
 from riskopt.scenario.context import FitContext
-from riskopt.scenario.data_files import READING_KEYS, path_in
+from riskopt.scenario.data_files import READING_KEYS
 from riskopt.scenario.forms import Form, Key, Place
 from riskopt.scenario.kind import Kind
 from riskopt.scenario.options import NUMBER, OPTIONS
@@ -79,7 +79,7 @@ def _sheet(analysis: Analysis) -> Sheet:
         expected += [options[word] for word in ("predicted", "censored") if isinstance(options.get(word), str)]
         reading = forms.arguments(READING_KEYS, options, context=None)
         with as_option("data"):
-            analysis.memo["sheet"] = open_sheet(path_in(analysis.folder, options["data"]), expected=expected, **reading)
+            analysis.memo["sheet"] = open_sheet(analysis.folder.file(options["data"]), expected=expected, **reading)
     return analysis.memo["sheet"]
 
 

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from riskopt import limits
@@ -14,6 +14,7 @@ from riskopt.errors import RiskoptError, RiskoptWarning, located
 from riskopt.formula.parse import Quantity
 from riskopt.progress import rehearsal
 from riskopt.scenario.decimal_commas import decimal_comma_warnings
+from riskopt.scenario.folder import ScenarioFolder
 from riskopt.scenario.prose import without_prose
 from riskopt.scenario.runner import Runner
 from riskopt.scenario.spec import ScenarioSpec, read_spec
@@ -49,12 +50,26 @@ def load(
 ) -> Scenario:
     """Read a file, build its class with any `constants` replaced, and rehearse its analyses."""
     path = Path(path)
-    overrides = dict(constants or {})
     with in_file(path):
         text, encoding_notes = decode(read_bytes(path, limits.FILE_BYTES))
+    scenario = load_text(text, path, constants, allow_python=allow_python)
+    return replace(scenario, warnings=(*encoding_notes, *scenario.warnings))
+
+
+def load_text(
+    text: str,
+    path: Path,
+    constants: Mapping[str, Quantity] | None = None,
+    *,
+    allow_python: bool = False,
+    within: Path | None = None,
+) -> Scenario:
+    """Like `load`, for a text that need not have been saved at `path` yet. It may name only files `within` a folder."""
+    overrides = dict(constants or {})
+    with in_file(path):
         tables = parse_toml(text)
         bare = without_prose(tables)
-        surroundings = Surroundings.of(path, bare, allow_python=allow_python)
+        surroundings = Surroundings.of(ScenarioFolder(path.parent, within), bare, allow_python=allow_python)
         spec = read_spec(tables, surroundings)
         with located("constants"):
             check_constants(overrides, spec.constants)
@@ -65,7 +80,7 @@ def load(
                 _check_definitions(spec, structures)
 
         commas = decimal_comma_warnings(text, {**bare, "constants": {**spec.constants, **overrides}})
-        scenario = Scenario(path, text, spec, overrides, structures, (*encoding_notes, *commas, *surroundings.warnings))
+        scenario = Scenario(path, text, spec, overrides, structures, (*commas, *surroundings.warnings))
         for name in spec.analyses:
             with rehearsal():
                 scenario.runner().result(name)

@@ -16,7 +16,6 @@ from riskopt.execution.python_model import PythonModel
 from riskopt.execution.sources import Source, gather, offer
 from riskopt.execution.task import described
 from riskopt.scenario import forms
-from riskopt.scenario.data_files import path_in
 from riskopt.scenario.forms import Key, Place
 from riskopt.scenario.signatures import keys_of
 from riskopt.scenario.surroundings import Surroundings
@@ -89,7 +88,7 @@ def _function(text: str, surroundings: Surroundings) -> tuple[Any, dict[str, Sou
             "pass --allow-python (in Python, allow_python=True)"
         )
 
-    path = Path(path_in(surroundings.folder, file)).resolve()
+    path = Path(surroundings.folder.file(file)).resolve()
     if path not in surroundings.modules:
         surroundings.modules[path] = _imported(path)
     module, sources = surroundings.modules[path]
@@ -108,7 +107,7 @@ def _read_model(data: Mapping[str, Any], surroundings: Surroundings, place: Plac
 
     with located(*place):
         own = function if isinstance(function, PythonModel) else PythonModel(function)
-        inputs = [*own.inputs, *(path_in(surroundings.folder, name) for name in options.pop("inputs", []))]
+        inputs = [*own.inputs, *map(surroundings.folder.file, options.pop("inputs", []))]
         inherited = ["vectorised", "safeguards", "surrogate"]
         if options.get("surrogate", own.surrogate):
             inherited.append("max_calls")

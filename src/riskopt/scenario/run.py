@@ -10,7 +10,7 @@ from riskopt.formula.parse import Quantity
 from riskopt.progress import tracked
 from riskopt.results import announced, warned, with_warnings
 from riskopt.scenario.analysis import Analysis
-from riskopt.scenario.loading import in_file, load
+from riskopt.scenario.loading import Scenario, in_file, load
 from riskopt.scenario.spec import ScenarioSpec
 from riskopt.scenario.study import Study
 
@@ -71,7 +71,11 @@ def run(
     >>> round(study["today"].index, 6)
     4.0
     """
-    scenario = load(path, constants, allow_python=allow_python)
+    return run_scenario(load(path, constants, allow_python=allow_python), only)
+
+
+def run_scenario(scenario: Scenario, only: str | Sequence[str] = ()) -> Study:
+    """Run the analyses of a scenario that has been loaded: all of them, or `only` some and those that they need."""
     runner = scenario.runner()
     # Within one `computing` block, all analyses share the evaluations of a Python model.
     computing_block = computing() if current.get() is None else nullcontext()

@@ -7,7 +7,7 @@ from typing import Any
 from riskopt.errors import InputError, located
 from riskopt.probability.prose import PROSE
 from riskopt.scenario import forms
-from riskopt.scenario.data_files import READING_KEYS, path_in
+from riskopt.scenario.data_files import READING_KEYS
 from riskopt.scenario.distributions import STATE_KEYS, distribution
 from riskopt.scenario.forms import Form, Key, Place
 from riskopt.scenario.signatures import keys_of, optional, renamed
@@ -23,7 +23,8 @@ def _read_state(table: Mapping[str, Any], surroundings: Surroundings, place: Pla
         if kind == "dist":
             return distribution(given)
         if kind == "table":
-            path = path_in(surroundings.folder, given.pop("table"))
+            with located("table"):
+                path = surroundings.folder.file(given.pop("table"))
             weight = given.pop("weight", None)
             columns = given.pop("columns", {})
             prose = {key: given.pop(key) for key in PROSE if key in given}

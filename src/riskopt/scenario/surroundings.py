@@ -10,6 +10,7 @@ from typing import Any
 from riskopt.errors import UnknownNameError
 from riskopt.formula import slips
 from riskopt.reliability.limit_state import DESIGN
+from riskopt.scenario.folder import ScenarioFolder
 
 MAX_LISTED_COLUMNS = 30  # in a message
 
@@ -26,7 +27,7 @@ class Surroundings:
 
     Attributes
     ----------
-    folder : Path
+    folder : ScenarioFolder
         The scenario's folder, from which the paths in it count.
     allow_python : bool
         Whether the user has allowed the scenario to run Python files.
@@ -42,7 +43,7 @@ class Surroundings:
         The Python files that have been run, by path.
     """
 
-    folder: Path = Path()
+    folder: ScenarioFolder = field(default_factory=ScenarioFolder)
     allow_python: bool = False
     used: set[str] = field(default_factory=set)
     defined: set[str] = field(default_factory=set)
@@ -51,8 +52,8 @@ class Surroundings:
     modules: dict[Path, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, path: Path, tables: Mapping[str, Any], *, allow_python: bool) -> "Surroundings":
-        """The surroundings in the scenario at `path`, whose content is `tables`."""
+    def of(cls, folder: ScenarioFolder, tables: Mapping[str, Any], *, allow_python: bool) -> "Surroundings":
+        """The surroundings in a scenario in `folder`, whose content is `tables`."""
         used, defined = set[str](), {DESIGN}
         pending: list[tuple[str, Any]] = list(tables.items())
         while pending:
@@ -65,7 +66,7 @@ class Surroundings:
                 pending.extend((key, entry) for entry in value)
             elif isinstance(value, str) and key not in _NO_FORMULAS:
                 used.update(_NAME.findall(_QUOTED_WORD.sub("", value)))
-        return cls(path.parent, allow_python, used, defined)
+        return cls(folder, allow_python, used, defined)
 
     @contextmanager
     def suggesting_spare_columns(self) -> Iterator[None]:

@@ -49,6 +49,13 @@ class Curves:
         indices, slopes = self._splines.at(curve, direction * (np.log(p) - self._origin[curve]))
         return indices, slopes * direction
 
+    def covers(self, p: Array) -> bool:
+        """Whether each situation's design lies between the nodes of its curve, so that `at` does not extrapolate."""
+        curve = self._curve_of_row
+        x = self._direction[curve] * (np.log(p) - self._origin[curve])
+        first, nodes = self._splines.first, self._splines.x
+        return bool(np.all((nodes[first[curve]] <= x) & (x <= nodes[first[curve + 1] - 1])))
+
     def reliability(self, design: Design, rows: Rows = ALL) -> Reliability:
         """The reliability indices of these designs, and their derivatives by `p`."""
         indices, by_log = self.at(design[DESIGN], rows)
