@@ -3,10 +3,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow test-lowest lint docs reference pictures validation benchmark
+.PHONY: demo app test test-slow test-lowest lint docs reference pictures validation benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/riskopt run scenarios/eurocode-from-costs.toml
+
+app: $(VENV)/.installed-app
+	$(BIN)/riskopt app $(FILE)
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -n 2 --dist loadgroup -rs

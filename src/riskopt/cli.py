@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import importlib.util
 import io
 import os
 import signal
@@ -63,15 +64,24 @@ def _stopping_on_signals() -> Iterator[None]:
 
 @contextmanager
 def _working() -> Iterator[None]:
-    """Show progress, and turn errors into a message and an exit code. Results carry their own warnings."""
-    with _stopping_on_signals():
-        from riskopt.errors import InputError, RiskoptError, RiskoptWarning
+    """Show progress, and report errors. Results carry their own warnings."""
+    with _reporting_errors():
+        from riskopt.errors import RiskoptWarning
         from riskopt.report.meter import showing_progress
+
+        with showing_progress(), warnings.catch_warnings(action="ignore", category=RiskoptWarning):
+            yield
+
+
+@contextmanager
+def _reporting_errors() -> Iterator[None]:
+    """Turn errors into a message and an exit code."""
+    with _stopping_on_signals():
+        from riskopt.errors import InputError, RiskoptError
         from riskopt.report.writing import WriteError
 
         try:
-            with showing_progress(), warnings.catch_warnings(action="ignore", category=RiskoptWarning):
-                yield
+            yield
         except RiskoptError as error:
             _say("error", [str(error)])
             is_wrong_input = isinstance(error, InputError) and not isinstance(error, WriteError)
@@ -253,6 +263,30 @@ def explore(
     with _printing():
         print(f"The page is {page}")
     _say("warning", notes)
+
+
+@app.command("app")
+def workbench(
+    file: Annotated[
+        Path | None, typer.Argument(help="A scenario file in this folder or below it.", show_default=False)
+    ] = None,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="The port. By default any free one.", show_default=False)
+    ] = 0,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    allow_python: AllowPython = False,
+) -> None:
+    """Open the workbench in a browser, to edit and run scenarios in this folder. Ctrl-C ends it."""
+    missing = [name for name in ("nicegui", "tomlkit") if importlib.util.find_spec(name) is None]
+    if missing:
+        advice = 'In a clone of riskopt, install the extra "app": pip install ".[app]"'
+        _say("error", [f"the workbench needs {' and '.join(missing)}. {advice}"])
+        raise typer.Exit(FAILED)
+
+    with _reporting_errors():
+        from riskopt.app.server import serve
+
+        serve(Path.cwd(), file, port=port, open_browser=not no_browser, allow_python=allow_python)
 
 
 @app.command()

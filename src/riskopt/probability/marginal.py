@@ -225,6 +225,11 @@ class Marginal:
         x = self.scale * _WITHOUT_SLOPE[self.standard](u, self.shape)
         return x if _is_scalar_zero(self.location) else self.location + x
 
+    def density_curve(self, u: Array) -> tuple[Array, Array]:
+        """The values `x` at `u`, and the probability density there. That is infinite where `x` does not vary."""
+        x, slope = self.transform(u)
+        return np.broadcast_to(x, u.shape), np.exp(-(u**2) / 2) / (np.sqrt(2 * np.pi) * slope)
+
     @property
     def has_cdf(self) -> bool:
         """Whether `log_cdf` is known, as it is for the usual families of loads unless they are truncated."""

@@ -49,7 +49,7 @@ def variables_table(study: Study, notation: Notation) -> Table:
     records = []
     fractiles: list[str] = []
     for name, distribution in population.distributions.items():
-        variable = _Variable(name, distribution, population)
+        variable = VariableAsGiven(name, distribution, population)
         sources = [_origin(written.get(name, {}), publications), " ".join((distribution.source or "").split())]
         records += _records(variable, notation, UsersText("; ".join(filter(None, sources)) or AS_GIVEN))
         if distribution.fractile is not None:
@@ -84,7 +84,7 @@ def _time_note(population: Population) -> list[str]:
     return [f"{text}. "]
 
 
-def _records(variable: "_Variable", notation: Notation, source: str) -> list[dict[str, Cell]]:
+def _records(variable: "VariableAsGiven", notation: Notation, source: str) -> list[dict[str, Cell]]:
     """A variable's row. If it has several cases, their numbers follow in rows of their own."""
     meaning = notation.meaning(variable.name)
     description = f"{meaning.description} [{meaning.unit}]".lstrip() if meaning.unit else meaning.description
@@ -123,7 +123,7 @@ def _origin(written: Mapping[str, Any], publications: list[str]) -> str:
 
 
 @dataclass(frozen=True)
-class _Variable:
+class VariableAsGiven:
     """A distribution over its own period, at the present age, and with any random parameters at their medians."""
 
     name: str
@@ -180,8 +180,11 @@ class _Variable:
                 return mean, self._value_of(given.cov) * np.abs(mean)
             if given.std is not None:
                 return mean, self._value_of(given.std)
-        marginal, _ = bind(given, self._value_of, None)
-        return _integrated_moments(marginal, len(self.population.situations))
+        return _integrated_moments(self.marginal(), len(self.population.situations))
+
+    def marginal(self) -> Marginal:
+        """The distribution in every situation."""
+        return bind(self.distribution, self._value_of, None)[0]
 
     def in_words(self) -> str:
         """The family, and what the numbers refer to."""

@@ -111,7 +111,7 @@ def _match_columns(sheet: Sheet, wanted: Set[str], named: Mapping[str, int], wei
 
         name = _wanted_name(sheet, header, wanted)
         if name is None:
-            columns.unused[_as_name(header)] = column
+            columns.unused[as_name(header)] = column
         elif name in columns.used:
             other = sheet.headers[columns.used[name]]
             raise sheet.error(f"both '{other}' and '{header}' could be the column {name}: rename one of them")
@@ -122,7 +122,7 @@ def _match_columns(sheet: Sheet, wanted: Set[str], named: Mapping[str, int], wei
 
 def _wanted_name(sheet: Sheet, header: str, wanted: Set[str]) -> str | None:
     """The wanted name that a header stands for, if any: exactly, or else in any letter case and spacing."""
-    own_name = _as_name(header)
+    own_name = as_name(header)
     if own_name in wanted:
         return own_name
 
@@ -132,7 +132,7 @@ def _wanted_name(sheet: Sheet, header: str, wanted: Set[str]) -> str | None:
     return similar[0] if similar else None
 
 
-def _as_name(header: str) -> str:
+def as_name(header: str) -> str:
     """A header as a formula would write it: `Roof weight (kN/m2)` becomes `Roof_weight`."""
     return re.sub(r"\W+", "_", without_unit(header)).strip("_")
 

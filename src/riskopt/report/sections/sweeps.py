@@ -125,7 +125,7 @@ def _run_table(result: Runs) -> Table:
     rows = []
     for run in result.runs:
         row: dict[str, Cell] = dict(run.constants)
-        for key, value in _run_cells(run.result).items():
+        for key, value in answer_cells(run.result).items():
             row[f"{key} (result)" if key in run.constants else key] = value
         rows.append(row)
     first = result.runs[0]
@@ -138,8 +138,8 @@ def _run_table(result: Runs) -> Table:
     return Table.of("runs", caption, rows, {key: form for key, form in forms.items() if key not in first.constants})
 
 
-def _run_cells(result: Result) -> dict[str, Cell]:
-    """The answer of one run, with the probability of failure, the designs, the penalty and the costs that it has."""
+def answer_cells(result: Result) -> dict[str, Cell]:
+    """The answer of an analysis, with any probability of failure, designs, penalty and costs."""
     cells: dict[str, Cell] = {_output_name(key, result): value for key, value in result.headline.items()}
     if isinstance(result, Target):
         cells["P_f"] = failure_probability(result.beta)

@@ -1,0 +1,108 @@
+"""What the workbench offers beyond typing, written as analyses of the file: a sweep, and factors tried by hand.
+
+So none of it is closed to `riskopt run`. A sweep is the option `vary`, which takes constants. Any other number of the
+scenario is first made into a constant.
+"""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from riskopt.app.editing.changes import with_value, without
+from riskopt.app.editing.places import Tables, leaves, table_at, unused_name, value_at
+from riskopt.app.editing.shapes import shape_at
+from riskopt.errors import InputError
+from riskopt.formula.slips import NAME
+from riskopt.scenario.forms import Place
+from riskopt.scenario.toml import parse_toml
+
+_NOT_IN_NAMES = {"variables", "states", "branches", "alternatives", "costs", "factors", "analyses", "value", "formulas"}
+
+
+class Input(NamedTuple):
+    """A number of the scenario. If it stands in a list, `position` is its place there, from 0."""
+
+    place: Place
+    position: int | None
+    value: float
+
+    @property
+    def label(self) -> str:
+        """Its keys, as an error would name them."""
+        return ".".join([*self.place, *([] if self.position is None else [str(self.position + 1)])])
+
+
+def inputs_of(tables: Tables, analysis: str) -> list[Input]:
+    """The numbers that can be swept for an analysis: those of the model, and the options of it and of earlier ones."""
+    names = list(table_at(tables, ("analyses",)))
+    until_it = names[: names.index(analysis) + 1]
+
+    def counts(place: Place) -> bool:
+        return place[0] != "analyses" or (place[1] in until_it and place[2:3] not in (("vary",), ("constants",)))
+
+    return [one for place, value in leaves(tables) if counts(place) for one in _numbers_at(tables, place, value)]
+
+
+def _numbers_at(tables: Tables, place: Place, value: Any) -> Iterator[Input]:
+    """The number at a place, or those in a list there, if a formula may stand for them."""
+    shape = shape_at(tables, place)
+    is_list = isinstance(value, list)
+    takes = (shape.item or shape) if is_list else shape
+    if {"number", "string"} <= takes.types and place[-1] != "missing":  # a mark for no value is not a quantity
+        for position, entry in enumerate(value if is_list else [value]):
+            if isinstance(entry, int | float) and not isinstance(entry, bool):
+                yield Input(place, position if is_list else None, entry)
+
+
+def with_sweep(text: str, analysis: str, swept: Input, values: Sequence[float]) -> tuple[str, str]:
+    """The text with a further analysis that repeats one for some values of an input, and the name of the new one."""
+    if swept.place[0] == "constants":
+        constant = swept.place[1]
+    else:
+        text, constant = _as_constant(text, swept)
+
+    analyses = table_at(parse_toml(text), ("analyses",))
+    name = unused_name(f"{analysis}_by_{constant}", analyses)
+    place = ("analyses", name)
+    repeated = {key: value for key, value in table_at(analyses, (analysis,)).items() if key != "description"}
+    title = f"{repeated.pop('title', analysis)}, by {constant}"
+    text = with_value(text, place, {"kind": repeated.get("kind", ""), "title": title} | repeated)
+    text = without(text, (*place, "constants", constant))
+    return with_value(text, (*place, "vary", constant), list(values)), name
+
+
+def _as_constant(text: str, swept: Input) -> tuple[str, str]:
+    """The text with a new constant in place of a number, and the constant's name, such as `R_cov`."""
+    words = [key for key in swept.label.split(".") if key not in _NOT_IN_NAMES]
+    wanted = re.sub(r"\W+", "_", "_".join(words), flags=re.ASCII).strip("_")
+    if not re.fullmatch(NAME, wanted) or "_" not in wanted:  # a single word may be a function, or a column of a table
+        wanted = f"swept_{wanted}"
+    name = unused_name(wanted, set(re.findall(r"\w+", text)))
+
+    replacement: Any = name
+    if swept.position is not None:
+        replacement = list(value_at(parse_toml(text), swept.place))
+        replacement[swept.position] = name
+    text = with_value(text, ("constants", name), {"value": swept.value, "description": f"The input {swept.label}"})
+    return with_value(text, swept.place, replacement), name
+
+
+def with_tried_factors(text: str, code: str, level: str, factors: Mapping[str, float], by: Sequence[str]) -> str:
+    """The text with an assessment of some factors, and its comparison with the code's own."""
+    if not factors:
+        raise InputError("no factor differs from today's")
+    tables = parse_toml(text)
+    taken = {*table_at(tables, ("analyses",)), *table_at(tables, ("codes",))}
+    tried = unused_name("tried", taken)
+    common = {"code": code} | ({"level": level} if "system" in tables else {})
+
+    reference = code
+    if code in table_at(tables, ("analyses",)):  # a comparison would take the analysis of that name for the code
+        reference = unused_name(f"{code}_today", taken)
+        text = with_value(text, ("analyses", reference), {"kind": "assess", **common})
+    assessment = {"kind": "assess", "title": "Factors chosen by hand", **common, "factors": dict(factors)}
+    text = with_value(text, ("analyses", tried), assessment | ({"by": list(by)} if by else {}))
+    comparison = {"kind": "compare", "title": "The chosen factors against today's", "codes": tried}
+    return with_value(
+        text, ("analyses", unused_name(f"{tried}_compared", taken)), comparison | {"reference": reference}
+    )

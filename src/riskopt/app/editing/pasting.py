@@ -1,0 +1,154 @@
+"""Cells from a spreadsheet, pasted or uploaded, put into a table.
+
+Cells without a header fill the table from the cell that has the focus, to the right and down. With a header, each
+column goes to the key of its name, and each row to the entry that its first cell names. Either way, no cell is left out
+in silence: one that has no place is refused, and an unknown header becomes a key that the engine then reports.
+"""
+
+import csv
+import io
+from collections.abc import Sequence
+
+from riskopt.app.editing import parts
+from riskopt.app.editing.cells import number_in
+from riskopt.app.editing.changes import renamed
+from riskopt.app.editing.entering import entered, with_entry, with_typed
+from riskopt.app.editing.grids import Cell, Grid
+from riskopt.app.editing.layout import MAX_ROWS, NAME, PLAIN
+from riskopt.app.editing.places import table_at, value_at
+from riskopt.app.editing.shapes import Shape, shape_at
+from riskopt.errors import InputError
+from riskopt.scenario.forms import Place
+from riskopt.scenario.toml import parse_toml
+from riskopt.tables.layout import folded, unit_of, without_unit
+from riskopt.tables.numerals import evident_marks, numeral, tidy
+
+Rows = Sequence[Sequence[str]]
+
+_SPELT_OUT = {"coefficientofvariation": "cov"}
+MAX_CELLS = 3_000  # each is a change of its own, and so many take some seconds
+
+
+def pasted(text: str, grid: Grid, row: str, cell: Cell, clipboard: str) -> str:
+    """The text after cells have been pasted at a cell of a grid, which is in the row with the key `row`."""
+    try:
+        lines = list(csv.reader(io.StringIO(clipboard, newline=""), delimiter="\t"))
+    except csv.Error as error:
+        raise InputError(f"the pasted cells cannot be read: {error}") from None
+    rows = _with_decimal_points([[tidy(one) for one in line] for line in lines])
+    while rows and not any(rows[-1]):
+        rows.pop()
+    if not rows:
+        return text
+
+    is_one_line = len(rows) == 1 or all(len(line) <= 1 for line in rows)
+    if cell.takes_several and is_one_line:
+        return entered(text, cell, "; ".join(one for line in rows for one in line if one))
+    if not grid.columns:
+        raise InputError("this cell takes one value, but several cells were pasted")
+    if _has_header(rows, grid):
+        return filled(text, grid.place, rows)
+    return _from_cell(text, grid, int(row), cell.column, rows)
+
+
+def filled(text: str, table: Place, rows: Rows) -> str:
+    """The text with the rows below a header in a table. An entry that exists is changed, and any other is added."""
+    header, *body = [line for line in rows if any(line)]
+    _check_size(body)
+    entry = shape_at(parse_toml(text), table).entry or Shape()
+    keys = [_key_for(heading, entry) for heading in header[1:]]
+    names = [line[0] for line in body]
+    if not all(names):
+        raise InputError("the first column must have a name in every row")
+    for what, words in (("rows", names), ("columns", [key for key in keys if key])):
+        if twice := [word for word in words if words.count(word) > 1]:
+            raise InputError(f"two {what} are for '{twice[0]}'")
+
+    for name, *cells in body:
+        if value_at(parse_toml(text), (*table, name)) is None:
+            text = with_entry(text, table, name)
+        for position, typed in enumerate(cells):
+            if position < len(keys) and keys[position]:
+                is_per_cent = unit_of(header[1 + position]) == "%" and "%" not in typed and numeral(typed)
+                text = _with_cell(text, (*table, name), keys[position], f"{typed} %" if is_per_cent else typed)
+            elif typed:
+                raise InputError(f"'{typed}', in the row of '{name}', stands in a column without a header")
+    return text
+
+
+def _from_cell(text: str, grid: Grid, first_row: int, first_column: str, rows: Rows) -> str:
+    """The text with cells put in by their positions. Rows past the table's end need names, in the first column."""
+    _check_size(rows)
+    all_keys = [column.key for column in grid.columns]
+    keys = all_keys[all_keys.index(first_column) :]
+    if any(one for line in rows for one in line[len(keys) :]):
+        raise InputError(
+            f"{max(map(len, rows))} columns were pasted where there is room for {len(keys)}. Add columns first, or "
+            "copy the cells with their header"
+        )
+    if first_column == NAME:
+        rows = [line for line in rows if any(line)]
+
+    for number, line in enumerate(rows, first_row):
+        cells = dict(zip(keys, line, strict=False))
+        names = list(table_at(parse_toml(text), grid.place))
+        if number >= len(names) and not cells.get(NAME):
+            raise InputError("more rows were pasted than the table has. Copy them with their names")
+        name = cells.pop(NAME, "") or names[number]
+        is_new = number >= len(names)
+        text = with_entry(text, grid.place, name) if is_new else renamed(text, (*grid.place, names[number]), name)
+        for key, typed in cells.items():
+            text = _with_cell(text, (*grid.place, name), key, typed)
+    return text
+
+
+def _with_cell(text: str, entry: Place, key: str, typed: str) -> str:
+    tables = parse_toml(text)
+    is_plain = not isinstance(value_at(tables, entry), dict)
+    holds_entry = key == PLAIN or (is_plain and key == shape_at(tables, entry).main_key)
+    return with_typed(text, entry if holds_entry else (*entry, key), typed)
+
+
+def _check_size(rows: Rows) -> None:
+    if len(rows) > MAX_ROWS or sum(map(len, rows)) > MAX_CELLS:
+        raise InputError(
+            f"a table takes at most {MAX_ROWS} rows and {MAX_CELLS:,} cells at once. A state can read any number from "
+            "a spreadsheet"
+        )
+
+
+def _has_header(rows: Rows, grid: Grid) -> bool:
+    """Whether the first row names columns: it has no number, and one of its cells is what a column is called."""
+    first = rows[0]
+    columns = [*grid.columns, *grid.further_columns]
+    known = {folded(word) for column in columns for word in (column.key, column.heading)}
+    if len(rows) < 2 or len(first) < 2 or any(map(numeral, first)):
+        return False
+    has_numbers_below = any(map(numeral, rows[1]))
+    return any(folded(without_unit(one)) in known for one in first if one) or (grid.is_open and has_numbers_below)
+
+
+def _key_for(heading: str, entry: Shape) -> str:
+    """The key that a header stands for: one of the product's, in any spelling, or else the user's own name."""
+    bare = without_unit(heading)
+    bare = _SPELT_OUT.get(folded(bare), bare)
+    if folded(bare) == "formula" and not entry.is_only_a_table:
+        return entry.main_key or PLAIN
+    for key in entry.keys:
+        if folded(bare) in (folded(key), folded(f"{key}s"), folded(parts.heading(key))):
+            return key
+    return "_".join(bare.split())
+
+
+def _with_decimal_points(rows: Rows) -> list[list[str]]:
+    """Cells in which a number such as `1,234` or `1.234` is settled by the decimal mark that the others show."""
+    marks = evident_marks(numeral(one) for line in rows for one in line)
+    if len(marks) > 1:
+        raise InputError("some of the pasted numbers have a decimal point, and others a decimal comma")
+    mark = next(iter(marks), None)
+
+    def settled(one: str) -> str:
+        number = number_in(one, mark)
+        return one if number is None or "%" in one else repr(number)
+
+    return [[settled(one) if "," in one or mark == "," else one for one in line] for line in rows]

@@ -1,0 +1,113 @@
+"""The runs of a workbench: the latest, the latest sweep, and those that are kept under names."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from riskopt.app.engine import Cancelled, Engine, Fault
+from riskopt.app.jobs import running
+from riskopt.app.jobs.running import Drawn, Outcome
+from riskopt.app.jobs.source import Source, are_current
+from riskopt.errors import InputError, RiskoptError
+
+LATEST = "The latest run"
+
+
+@dataclass(eq=False)
+class Run:
+    """One run of a scenario's analyses.
+
+    Attributes
+    ----------
+    source : Source
+        What was run.
+    only : sequence of str
+        The analyses that were asked for, or none for all.
+    draft_text : str
+        The draft at that time. A sweep's source has more than that.
+    outcome, drawn : Outcome, Drawn or None
+        The results, and then their figures and files, once they are there.
+    fault : Fault or None
+        The error that ended it, if one did.
+    is_over : bool
+        Whether nothing more will come.
+    """
+
+    source: Source
+    only: Sequence[str]
+    draft_text: str
+    outcome: Outcome | None = None
+    drawn: Drawn | None = None
+    fault: Fault | None = None
+    is_over: bool = False
+
+    @property
+    def html(self) -> str:
+        """The report's sections, as far as they are there."""
+        results = self.drawn or self.outcome
+        return results.html if results else ""
+
+    def is_of(self, source: Source) -> bool:
+        """Whether it was made from this draft, and from its data files as they are now."""
+        is_same = (self.draft_text, self.source.path.parent) == (source.text, source.path.parent)
+        return is_same and (self.outcome is None or are_current(self.outcome.stamps))
+
+
+class Runs:
+    """Makes one run at a time, and calls `notify` whenever one has come further."""
+
+    def __init__(self, notify: Callable[[], None]) -> None:
+        self._notify = notify
+        self.engine = Engine()
+        self.under_way: Run | None = None
+        self.latest: Run | None = None
+        self.sweep: Run | None = None
+        self.kept: dict[str, Run] = {}
+
+    @property
+    def comparable(self) -> dict[str, Run]:
+        """The runs that have results, by name."""
+        is_new = self.latest and self.latest.outcome and self.latest not in self.kept.values()
+        return self.kept | ({LATEST: self.latest} if self.latest and is_new else {})
+
+    async def get_ready(self) -> None:
+        """Start the engine's process ahead of the first run."""
+        with suppress(RiskoptError, Cancelled):
+            await self.engine.call(running.get_ready)
+
+    async def make(self, run: Run, *, is_sweep: bool = False) -> None:
+        """Carry a run out. Whatever becomes of it is entered in it."""
+        if self.under_way:
+            raise InputError("a run is under way: wait for it, or cancel it")
+        self.under_way = run
+        if is_sweep:
+            self.sweep = run
+        else:
+            self.latest = run
+        try:
+            self._notify()
+            run.outcome = await self.engine.call(running.run, run.source, run.only)
+            self._notify()
+            run.drawn = await self.engine.call(running.draw)
+        except RiskoptError as error:
+            run.fault = Fault.of(error)
+        except Cancelled:
+            pass
+        finally:
+            run.is_over, self.under_way = True, None
+            self._notify()
+
+    def keep(self, run: Run, name: str) -> None:
+        """Keep a run under a name."""
+        name = name.strip()
+        if not name:
+            raise InputError("give the run a name")
+        if name == LATEST or self.kept.get(name, run) is not run:
+            raise InputError(f"another run is called '{name}' already")
+        self.kept[name] = run
+        self._notify()
+
+    def forget(self, name: str) -> None:
+        """Give up a run that was kept."""
+        self.kept.pop(name, None)
+        self._notify()

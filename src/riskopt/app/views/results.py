@@ -1,0 +1,77 @@
+"""The tab with the latest run's results."""
+
+from collections.abc import Callable
+from functools import partial
+
+from nicegui import ui
+
+from riskopt.app.runs import Run
+from riskopt.app.views.common import Area, Frame, View, block, button, escaped_html, tell, telling_of_errors, words
+from riskopt.report.outputs import REPORT, RESULTS, WORKBOOK
+from riskopt.report.words import listed
+
+_DOWNLOADS = {REPORT: "Download the report", WORKBOOK: "Workbook", RESULTS: "JSON"}
+
+
+class ResultsView(View):
+    """Shows the latest run."""
+
+    def __init__(self, frame: Frame) -> None:
+        super().__init__(frame)
+        self._run = RunPanel(frame, lambda: self.workbench.runs.latest, "Nothing has been run so far.")
+
+    def refresh(self) -> None:
+        self._run.refresh()
+
+
+class RunPanel:
+    """A run's sections of the report, with the buttons to keep it and to download its files."""
+
+    def __init__(self, frame: Frame, current: Callable[[], Run | None], while_empty: str) -> None:
+        self._frame = frame
+        self._workbench = frame.workbench
+        self._current = current
+        self._while_empty = while_empty
+        with block("controls") as self._controls:
+            self._name = ui.input("Name of this run").props("dense outlined").on("keydown.enter", self._keep)
+            button("Keep for comparing", self._keep)
+            self._downloads = [button(label, partial(self._download, name)) for name, label in _DOWNLOADS.items()]
+        self._remarks = Area()
+        self._sections = escaped_html(classes="report")
+
+    def refresh(self) -> None:
+        """Show the run as it is now."""
+        run = self._current()
+        self._controls.visible = bool(run and run.outcome)
+        for download in self._downloads:
+            download.enabled = bool(run and run.drawn)
+        self._sections.content = run.html if run else ""
+        is_current = run is not None and run.is_of(self._workbench.source)
+        state = run and (run, run.is_over, run.outcome is None, is_current)
+        self._remarks.show(state, lambda: self._make_remarks(run, is_current))
+
+    def _make_remarks(self, run: Run | None, is_current: bool) -> None:
+        if run is None:
+            words(self._while_empty, classes="hint")
+            return
+        if not is_current:
+            words("The scenario or its data have changed since this run. Run it again.", classes="warning")
+        if run.fault:
+            words(f"The run has failed. {run.fault}", classes="error")
+        elif run.is_over and not run.drawn:
+            words("The run was cancelled" + (" before its figures were drawn." if run.outcome else "."))
+        elif run.outcome is None:
+            words("Running.")
+        if run.outcome and run.only and run.source.text == run.draft_text:
+            words(f"This run is of {listed(run.only)} alone, with the analyses that it needs.", classes="hint")
+
+    def _keep(self) -> None:
+        if run := self._current():
+            with telling_of_errors():
+                self._workbench.runs.keep(run, self._name.value or "")
+                tell(f"Kept as '{self._name.value}'. Change an input, run again, and look under Compare.")
+                self._name.value = ""
+
+    def _download(self, name: str) -> None:
+        if (run := self._current()) and run.drawn:
+            ui.download.content(run.drawn.files[name], f"{run.source.path.stem}-{name}")
