@@ -3,11 +3,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo app test test-slow test-lowest lint docs reference pictures validation benchmark
+.PHONY: demo app test test-slow test-lowest lint docs reference pictures screenshots validation benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/riskopt run scenarios/eurocode-from-costs.toml
 
+# `make app FILE=scenarios/tunnel.toml` opens that file.
 app: $(VENV)/.installed-app
 	$(BIN)/riskopt app $(FILE)
 
@@ -40,6 +41,9 @@ reference: $(VENV)/.installed
 # `make pictures ONLY="tunnel sorensen"` draws only those of some scenarios. The frame needs PyNite and a surrogate.
 pictures: $(VENV)/.installed-frame
 	$(BIN)/python -m manual pictures $(ONLY)
+
+screenshots: $(VENV)/.installed-test
+	$(BIN)/python -m manual screenshots
 
 validation: $(VENV)/.installed
 	$(BIN)/python -m validation

@@ -16,6 +16,7 @@ MODULES = (
     "surrogate",
     "extremes",
     "specimens",
+    "workbench",
 )
 
 print("| Measure | Value | Goal | Raw figures |\n| --- | --- | --- | --- |")

@@ -1,10 +1,10 @@
-"""`python -m manual reference` writes the generated pages, and `python -m manual pictures` draws the pictures."""
+"""`python -m manual reference` writes the generated pages. `pictures` and `screenshots` make the pictures."""
 
 from typing import Annotated
 
 import typer
 
-from manual import DOCS, pictures
+from manual import DOCS, pictures, screenshots
 from manual.generated import PAGES, page
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -28,6 +28,12 @@ def draw(names: Annotated[list[str] | None, typer.Argument(help="Only these scen
     for fault in faults:
         typer.echo(f"error: {fault}", err=True)
     raise typer.Exit(1 if faults else 0)
+
+
+@app.command("screenshots")
+def photograph() -> None:
+    """Take the pictures of the workbench, in Chromium."""
+    screenshots.take()
 
 
 app(prog_name="python -m manual")

@@ -136,9 +136,14 @@ def _chosen(study: ro.Study, choice: Choice | None) -> Plot:
 
 def save(plot: Plot, path: Path) -> None:
     """Write a figure as a small PNG file that holds its caption."""
-    drawn = Image.open(io.BytesIO(style.render(plot, ["png"])["png"])).convert("RGB")
+    save_png(style.render(plot, ["png"])["png"], plot.caption, path)
+
+
+def save_png(png: bytes, caption: str, path: Path) -> None:
+    """Write a picture with a palette, and with its caption."""
+    drawn = Image.open(io.BytesIO(png)).convert("RGB")
     notes = PngImagePlugin.PngInfo()
-    notes.add_itxt("Description", plot.caption)
+    notes.add_itxt("Description", caption)
     drawn.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
         path, optimize=True, pnginfo=notes
     )

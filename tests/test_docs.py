@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import riskopt as ro
-from manual import DOCS, generated, markdown, pictures
+from manual import DOCS, generated, markdown, pictures, screenshots
 from riskopt.report import outputs
 from riskopt.scenario import run as running
 from riskopt.scenario.analyses import KINDS
@@ -66,7 +66,8 @@ def test_code(page, quickly, command):
             assert any(code in shipped for shipped in SHIPPED.values()), code
         elif language == "sh":
             for words in (shlex.split(line, comments=True) for line in code.splitlines()):
-                if words[:1] == ["riskopt"] and "--scheduler" not in words:  # a cluster has a test of its own
+                has_own_tests = "--scheduler" in words or words[1:2] == ["app"]  # a cluster, and a server
+                if words[:1] == ["riskopt"] and not has_own_tests:
                     done = command(*words[1:])
                     assert done.exit_code == 0, done.stderr
                     printed = " ".join(done.stdout.split())
@@ -147,6 +148,7 @@ def test_every_shipped_scenario_has_a_question_and_a_picture(path):
 
 def test_every_picture_is_shown_and_comes_from_a_scenario():
     drawn = {*pictures.scenario_names(), *(file for some in pictures.FURTHER.values() for file in some)}
+    drawn.update(screenshots.NAMES)
     shown = {name for page in PAGES for name in re.findall(r"pictures/([\w-]+)\.png", page.read_text(encoding="utf-8"))}
     assert {path.stem for path in pictures.FOLDER.iterdir()} == drawn == shown
     assert pictures.MAIN.keys() | pictures.FURTHER.keys() <= set(pictures.scenario_names())

@@ -5,7 +5,7 @@ The text is all the state there is. Tables are laid out from it, and whatever is
 - `shapes.py`: what the file's schema allows at each place.
 - `cells.py`: a value as the text of a cell, and back.
 - `layout.py`: the tables and forms that show a part of the scenario. `grids.py` has their types, `parts.py` says which
-  there are, and `choices.py` which words a cell suggests.
+  there are, `choices.py` which words a cell suggests, and `variables.py` what a variable's row adds.
 - `entering.py`, `pasting.py`: from what is typed or pasted into cells to changes of the text.
 - `changes.py`, `blocks.py`: those changes, with the comments and the order kept.
 - `derived_analyses.py`: a sweep, or factors tried by hand, written as analyses of the file.

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from riskopt.app.editing.changes import with_value, without
+from riskopt.app.editing.parts import heading
 from riskopt.app.editing.places import Tables, leaves, table_at, unused_name, value_at
 from riskopt.app.editing.shapes import shape_at
 from riskopt.errors import InputError
@@ -17,6 +18,7 @@ from riskopt.scenario.forms import Place
 from riskopt.scenario.toml import parse_toml
 
 _NOT_IN_NAMES = {"variables", "states", "branches", "alternatives", "costs", "factors", "analyses", "value", "formulas"}
+_HOLDING_NAMES = {"formulas", "factors", "branches", "alternatives"}  # below these, a number has a name of the user's
 
 
 class Input(NamedTuple):
@@ -30,6 +32,16 @@ class Input(NamedTuple):
     def label(self) -> str:
         """Its keys, as an error would name them."""
         return ".".join([*self.place, *([] if self.position is None else [str(self.position + 1)])])
+
+    @property
+    def in_words(self) -> str:
+        """What a plot calls it, such as `CoV of R`."""
+        *owners, last = [key for key in self.place if key not in _NOT_IN_NAMES] or self.place[-1:]
+        is_users_name = last != self.place[-1] or not _HOLDING_NAMES.isdisjoint(self.place)
+        words = last if is_users_name else heading(last)
+        if self.position is not None:
+            words += f", no. {self.position + 1},"
+        return f"{words} of {owners[-1]}" if owners else words
 
 
 def inputs_of(tables: Tables, analysis: str) -> list[Input]:
@@ -83,7 +95,7 @@ def _as_constant(text: str, swept: Input) -> tuple[str, str]:
     if swept.position is not None:
         replacement = list(value_at(parse_toml(text), swept.place))
         replacement[swept.position] = name
-    text = with_value(text, ("constants", name), {"value": swept.value, "description": f"The input {swept.label}"})
+    text = with_value(text, ("constants", name), {"value": swept.value, "description": swept.in_words})
     return with_value(text, swept.place, replacement), name
 
 

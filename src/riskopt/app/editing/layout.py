@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from riskopt.app.editing import parts
+from riskopt.app.editing import parts, variables
 from riskopt.app.editing.cells import cell_text
 from riskopt.app.editing.choices import choices_at
 from riskopt.app.editing.grids import Action, Cell, Column, Grid, Role, Row
@@ -172,6 +172,8 @@ class Layout:
             else:
                 holds_entry = is_plain and column.key == plain_key
                 cells.append(self._value_cell(column.key, place if holds_entry else (*place, column.key), label))
+        if table == ("variables",):
+            _explain_variable(cells, table_at(self.tables, place))
         return Row(str(number), cells)
 
     def _value_cell(self, column: str, place: Place, label: str) -> Cell:
@@ -208,6 +210,13 @@ def typeset_formula(text: str) -> str:
     except InputError:
         return ""
     return typeset(Formula(text), Notation()) if is_compound else ""
+
+
+def _explain_variable(cells: Sequence[Cell], variable: Tables) -> None:
+    inherited = variables.inherited(variable)
+    for cell in cells:
+        cell.placeholder = cell_text(inherited.get(cell.column), Shape())
+        cell.help = variables.help_for(inherited | dict(variable), cell.column) or cell.help
 
 
 def _column_heading(key: str, entry: Shape) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from riskopt.app.html import filled_template
 from riskopt.app.jobs.source import Source, Stamps, stamps_of
 from riskopt.calibration.calibration_result import Calibration
 from riskopt.codes.factors import flat
@@ -10,7 +11,7 @@ from riskopt.progress import tracked
 from riskopt.report import style
 from riskopt.report.content import Plot
 from riskopt.report.document import Document, document
-from riskopt.report.html import page, report_page, svg_address
+from riskopt.report.html import report_page, svg_address
 from riskopt.report.outputs import REPORT, RESULTS, WORKBOOK, results_json
 from riskopt.report.sections.sweeps import answer_cells
 from riskopt.report.workbook import workbook
@@ -103,7 +104,7 @@ def _blank(plot: Plot) -> bytes:
 
 def _sections(content: Document, drawings: Mapping[tuple[str, str], bytes]) -> str:
     images = {key: svg_address(svg) for key, svg in drawings.items()}
-    return page("results.html", package="riskopt.app", document=content, notation=content.notation, images=images)
+    return filled_template("results.html", document=content, notation=content.notation, images=images)
 
 
 def _answers(study: Study) -> dict[str, dict[str, float]]:

@@ -1,7 +1,7 @@
 """What the views share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Protocol
 
@@ -9,11 +9,10 @@ from nicegui import ui
 
 from riskopt.app.workbench import Workbench
 from riskopt.errors import RiskoptError
-from riskopt.report.html import page
 from riskopt.report.words import printable
 from riskopt.scenario.forms import Place
 
-NOTICE_MILLISECONDS = 12_000  # for which an error stays, unless it is closed
+NOTICE_MILLISECONDS = {"info": 5_000, "warning": 20_000, "negative": 20_000}  # for which each kind stays
 NOT_TOML = "The text is not valid TOML at the moment. Mend it under Text, or undo the last step."
 
 
@@ -68,8 +67,8 @@ def telling_of_errors() -> Iterator[None]:
 
 def tell(text: str, kind: Any = "info") -> None:
     """Show a notice for a while."""
-    sentence = printable(text)
-    ui.notify(sentence, type=kind, multi_line=True, close_button="Close", timeout=NOTICE_MILLISECONDS, position="top")
+    timeout = NOTICE_MILLISECONDS[kind]
+    ui.notify(printable(text), type=kind, close_button="Close", timeout=timeout, position="bottom-right")
 
 
 def button(label: str, on_click: Callable[[], Any] | None = None, *, is_main: bool = False) -> ui.button:
@@ -104,11 +103,6 @@ def block(classes: str) -> ui.element:
 def escaped_html(html: str = "", classes: str = "") -> ui.html:
     """HTML from one of the templates, which have escaped all text in it."""
     return ui.html(html, sanitize=False).classes(classes)
-
-
-def table_html(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]], naming: int = 1) -> str:
-    """A table whose first `naming` columns hold words, and the others numbers."""
-    return page("table.html", package="riskopt.app", caption=caption, header=header, rows=rows, naming=naming)
 
 
 async def ask(question: str, *answers: str) -> str | None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from riskopt.app.editing.differences import LEFT_OUT, differences
+from riskopt.app.html import table_html
 from riskopt.app.runs import Run
 from riskopt.app.views.common import (
     Area,
@@ -13,10 +14,10 @@ from riskopt.app.views.common import (
     escaped_html,
     offer,
     select,
-    table_html,
     tell,
     words,
 )
+from riskopt.app.views.results import count_of_warnings
 from riskopt.report.sections.common import FORMS
 from riskopt.report.words import number
 from riskopt.scenario.toml import parse_toml
@@ -50,6 +51,9 @@ class CompareView(View):
             words("Under Results, keep a run under a name. Then change an input and run again.", classes="hint")
             return
         names, (first, second) = [name for name, _ in chosen], [run for _, run in chosen]
+        for name, run in chosen:
+            if run.outcome and run.outcome.warnings:
+                words(f"'{name}' has {count_of_warnings(run)}. Read on before you use its numbers.", classes="warning")
         with block("side-by-side"):
             if inputs := [*_different_inputs(first, second), *self._different_files(first, second)]:
                 escaped_html(table_html("The inputs that differ", ["Input", *names], inputs, naming=3))
@@ -87,7 +91,7 @@ def _different_inputs(first: Run, second: Run) -> list[tuple[str, str, str]]:
 
 
 def _answers(first: Run, second: Run) -> Iterator[list[str]]:
-    """A row for each number that answers an analysis in either run, and one that counts its warnings."""
+    """A row for each number that answers an analysis in either run."""
     assert first.outcome and second.outcome
     both = first.outcome.answers, second.outcome.answers
     for analysis in {**both[0], **both[1]}:

@@ -3,7 +3,7 @@
 const MAX_PASTED_BYTES = 400000; // the socket takes no message of more than a million, and JSON may double a text
 
 function tellOfError(message) {
-  Quasar.Notify.create({ message, type: "negative", position: "top", multiLine: true, closeBtn: "Close", timeout: 12000 });
+  Quasar.Notify.create({ message, type: "negative", position: "bottom-right", closeBtn: "Close", timeout: 20000 });
 }
 
 // Lets the user choose a file, and stores it in the working folder. Resolves to its name there, or to null.

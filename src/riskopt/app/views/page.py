@@ -7,6 +7,7 @@ from pathlib import Path
 from nicegui import ui
 
 from riskopt.app.editing import parts
+from riskopt.app.html import filled_template
 from riskopt.app.views import saving
 from riskopt.app.views.analyses import AnalysesView
 from riskopt.app.views.common import Frame, View, block, button, telling_of_errors, words
@@ -20,7 +21,6 @@ from riskopt.app.views.text import TextView
 from riskopt.app.views.trying import TryingView
 from riskopt.app.workbench import Workbench
 from riskopt.report import style
-from riskopt.report.html import page
 from riskopt.scenario.forms import Place
 
 START, MODEL, TEXT, ANALYSES, RESULTS = "Start", "Model", "Text", "Analyses", "Results"
@@ -41,8 +41,8 @@ class Page:
 
     def __init__(self, workbench: Workbench) -> None:
         self.workbench = workbench
-        ui.colors(primary=style.BLUE, negative="#b3261e", info="#444")
-        ui.add_css(page("workbench.css", package="riskopt.app"))
+        ui.colors(primary=style.BLUE, negative="#b3261e", warning="#8a3c00", info="#444")
+        ui.add_css(filled_template("workbench.css"))
         ui.add_head_html(f"<script>{Path(__file__).with_name('page.js').read_text(encoding='utf-8')}</script>")
 
         with ui.element("header").classes("frame"):

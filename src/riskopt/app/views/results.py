@@ -8,7 +8,7 @@ from nicegui import ui
 from riskopt.app.runs import Run
 from riskopt.app.views.common import Area, Frame, View, block, button, escaped_html, tell, telling_of_errors, words
 from riskopt.report.outputs import REPORT, RESULTS, WORKBOOK
-from riskopt.report.words import listed
+from riskopt.report.words import listed, plural
 
 _DOWNLOADS = {REPORT: "Download the report", WORKBOOK: "Workbook", RESULTS: "JSON"}
 
@@ -62,6 +62,8 @@ class RunPanel:
             words("The run was cancelled" + (" before its figures were drawn." if run.outcome else "."))
         elif run.outcome is None:
             words("Running.")
+        if run.outcome and run.outcome.warnings:
+            words(f"This run has {count_of_warnings(run)}. Read on before you use its numbers.", classes="warning")
         if run.outcome and run.only and run.source.text == run.draft_text:
             words(f"This run is of {listed(run.only)} alone, with the analyses that it needs.", classes="hint")
 
@@ -75,3 +77,9 @@ class RunPanel:
     def _download(self, name: str) -> None:
         if (run := self._current()) and run.drawn:
             ui.download.content(run.drawn.files[name], f"{run.source.path.stem}-{name}")
+
+
+def count_of_warnings(run: Run) -> str:
+    """`2 warnings`."""
+    count = len(run.outcome.warnings) if run.outcome else 0
+    return f"{count} {plural('warning', count)}"

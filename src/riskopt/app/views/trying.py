@@ -6,6 +6,7 @@ from riskopt.app.editing.derived_analyses import with_tried_factors
 from riskopt.app.editing.places import table_at
 from riskopt.app.jobs.running import Proposal
 from riskopt.app.jobs.trying import Bench, Subject
+from riskopt.app.trial_figures import trial_html
 from riskopt.app.views.common import (
     Area,
     Frame,
@@ -20,7 +21,6 @@ from riskopt.app.views.common import (
     words,
 )
 from riskopt.app.views.lever import Lever, NumberField
-from riskopt.app.views.trial_figures import trial_html
 from riskopt.reliability.events import LEVELS
 
 SIGNIFICANT_DIGITS = 4  # of a calibrated factor that is put on a slider
@@ -40,7 +40,7 @@ class TryingView(View):
                     self._code = select("Code", self._choose_subject)
                     self._level = select("Level", self._choose_subject)
                     self._states = select("Show by", self._choose_states, multiple=True)
-                    self._target = NumberField("Target to mark", self._choose_target).classes("short")
+                    self._target = NumberField("Target β", self._choose_target).classes("short")
                 self._levers = Area()
                 self._buttons = Area().classes("buttons")
             with block("figures"):

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskopt.app.html import filled_template, table_html
 from riskopt.app.jobs.trying import Bench
 from riskopt.app.sliders import Answer
-from riskopt.app.views.common import table_html
 from riskopt.calibration.trials import GroupFigures
-from riskopt.report.html import page
 from riskopt.report.words import CHANGE, ROUGH, SMALL, number
 from riskopt.results import index_in_words
 
@@ -60,9 +59,8 @@ def trial_html(answer: Answer, bench: Bench, target: float | None) -> str:
     """The headline, a row for each group, and the table by two states if there are two."""
     today, tried = answer.today.by, answer.tried.by
     axis = _Axis.around([today[()].min_beta[0], today[()].max_beta[0], *([] if target is None else [target])])
-    html = page(
+    html = filled_template(
         "trial.html",
-        package="riskopt.app",
         headline=_headline(today[()], tried[()], bench.material_measure),
         warnings=[text for text in answer.tried.warnings if text not in bench.warnings],
         scope=bench.scope,
