@@ -56,10 +56,11 @@ class User:
             tab = self.page.get_by_role("tab", name=name, exact=True)
             tab.click()
             self.expect(tab).to_have_attribute("aria-selected", "true")
+            if self.page.locator(f"[role=tabpanel][aria-label='{name}']").count():  # a part of the model has none
+                self.page.get_by_role("tabpanel", name=name).wait_for()
 
     def press(self, name):
-        within = self.page.get_by_role("dialog") if self.page.get_by_role("dialog").count() else self.page
-        within.get_by_role("button", name=name, exact=True).click()
+        self.page.get_by_role("button", name=name, exact=True).click()
 
     def start_from(self, title):
         """Open a question, a study or a file, and discard what is open."""
@@ -100,6 +101,14 @@ class User:
     def status_is(self, text):
         status = self.page.locator(".findings[aria-busy=false]")
         self.expect(status).to_contain_text(text)
+
+    def run_all(self):
+        """Run, and wait for this run's report, which an earlier one's must not be taken for."""
+        time = self.page.get_by_role("tabpanel", name="Results", include_hidden=True).locator("time")
+        earlier = time.get_attribute("datetime")
+        self.press("Run all")
+        self.expect(time).to_have_attribute("datetime", re.compile(f"^(?!{earlier}$)."))
+        self.wait_for_report()
 
     def wait_for_report(self):
         self.expect(self.page.get_by_role("button", name="Download the report")).to_be_enabled()

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 
 from riskopt.app.engine import Cancelled, Engine, Fault
 from riskopt.app.jobs import running
@@ -31,6 +32,8 @@ class Run:
         The error that ended it, if one did.
     is_over : bool
         Whether nothing more will come.
+    started : datetime
+        When it was asked for.
     """
 
     source: Source
@@ -40,6 +43,7 @@ class Run:
     drawn: Drawn | None = None
     fault: Fault | None = None
     is_over: bool = False
+    started: datetime = field(default_factory=datetime.now)
 
     @property
     def html(self) -> str:
@@ -77,7 +81,7 @@ class Runs:
 
     async def make(self, run: Run, *, is_sweep: bool = False) -> None:
         """Carry a run out. Whatever becomes of it is entered in it."""
-        if self.under_way:
+        if self.under_way and self.under_way.outcome is None:  # one that is only being drawn can be waited for
             raise InputError("a run is under way: wait for it, or cancel it")
         self.under_way = run
         if is_sweep:
@@ -94,7 +98,9 @@ class Runs:
         except Cancelled:
             pass
         finally:
-            run.is_over, self.under_way = True, None
+            run.is_over = True
+            if self.under_way is run:
+                self.under_way = None
             self._notify()
 
     def keep(self, run: Run, name: str) -> None:

@@ -19,6 +19,7 @@ from riskopt.tables.numerals import numeral, tidy
 _SWITCHES = {"true": True, "yes": True, "false": False, "no": False}
 _ASSIGNMENT = re.compile(r"\s*([^=<>!()]+?)\s*=(?!=)(.*)", re.DOTALL)
 _BETWEEN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
+_FRACTIONS = re.compile(r"0,\d+(,0,\d+)+")  # 0,1,0,2 is hardly meant as four numbers
 _MAX_WHOLE_NUMBER = 1e15  # a larger one is written with an exponent
 
 
@@ -121,21 +122,23 @@ def number_in(text: str, decimal_mark: str | None = None) -> float | None:
 
 
 def _parts(text: str) -> list[str]:
-    """A text split at its semicolons or line ends, or else at its commas. Brackets and quotes hold together.
-
-    A comma between two digits may be a decimal one. Unless there are semicolons, it makes its part no number.
-    """
+    """A text split at its semicolons or line ends, or else at its commas. Brackets and quotes hold together."""
     outside = list(_outside_brackets(text))
-    cuts = [position for position in outside if text[position] in ";\t\n"]
-    has_semicolons = bool(cuts)
-    if not has_semicolons:
-        cuts = [position for position in outside if text[position] == "," and not _BETWEEN_DIGITS.match(text, position)]
-    parts = [text[start + 1 : end].strip() for start, end in zip([-1, *cuts], [*cuts, len(text)], strict=True)]
-    return [part if has_semicolons or not _is_doubtful(part) else literal(part) for part in parts if part]
+    if cuts := [position for position in outside if text[position] in ";\t\n"]:
+        return _cut(text, cuts)
+
+    commas = [position for position in outside if text[position] == ","]
+    parts = _cut(text, [position for position in commas if not _BETWEEN_DIGITS.match(text, position)])
+    if len(parts) == 1 and numeral(text) is None and not _FRACTIONS.fullmatch(text):
+        return _cut(text, commas)  # as in 1,3,8
+    # Several numbers with a comma, as in "0,5, 1,5", have decimal commas. One alone may lack a space, so it stays text.
+    with_comma = [part for part in parts if "," in part and numeral(part)]
+    return [literal(part) if with_comma == [part] else part for part in parts]
 
 
-def _is_doubtful(part: str) -> bool:
-    return numeral(part) is not None and "," in part
+def _cut(text: str, cuts: list[int]) -> list[str]:
+    parts = (text[start + 1 : end].strip() for start, end in zip([-1, *cuts], [*cuts, len(text)], strict=True))
+    return [part for part in parts if part]
 
 
 def _outside_brackets(text: str) -> Iterator[int]:

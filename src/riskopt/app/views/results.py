@@ -36,6 +36,7 @@ class RunPanel:
             self._name = ui.input("Name of this run").props("dense outlined").on("keydown.enter", self._keep)
             button("Keep for comparing", self._keep)
             self._downloads = [button(label, partial(self._download, name)) for name, label in _DOWNLOADS.items()]
+            self._time = words("", "time", "hint")
         self._remarks = Area()
         self._sections = escaped_html(classes="report")
 
@@ -45,6 +46,9 @@ class RunPanel:
         self._controls.visible = bool(run and run.outcome)
         for download in self._downloads:
             download.enabled = bool(run and run.drawn)
+        if run:
+            self._time.text = f"{run.source.path.name}, run at {run.started:%H:%M:%S}"
+            self._time.props["datetime"] = run.started.isoformat()
         self._sections.content = run.html if run else ""
         is_current = run is not None and run.is_of(self._workbench.source)
         state = run and (run, run.is_over, run.outcome is None, is_current)
