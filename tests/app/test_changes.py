@@ -53,6 +53,15 @@ def test_nothing_else_changes(changed, old, new):
     assert changed == TEXT.replace(old, new)
 
 
+@pytest.mark.parametrize(
+    ("values", "old", "new"),
+    [([1, 3.5, 8], "3,", "3.5,"), ([1, 8], "  3,  # medium\n", ""), ([1, 3, 8, 9], "# large\n", "# large\n  9,\n")],
+)
+def test_a_list_keeps_the_comments_on_its_items(values, old, new):
+    text = "values = [\n  1,  # small\n  3,  # medium\n  8,  # large\n]\n"
+    assert with_value(text, ("values",), values) == text.replace(old, new)
+
+
 def test_a_table_moves_with_its_comment():
     opening, first, second = re.split(r"(?=# About)", TEXT)
     assert moved_up(TEXT, ("analyses", "b")) == f"{opening}{second}\n{first.rstrip()}\n"

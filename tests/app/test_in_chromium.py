@@ -187,6 +187,10 @@ def test_sliders_a_sweep_and_a_comparison(user, server):
 
     open_file(user, server, "sliders.toml")
     user.tab("Try factors")
+    user.cell("Value of gamma").select_text()
+    for keys, factor in {"0,3": 0.3, "7": 0.37}.items():  # beyond the slider's end, and with a pause in typing
+        user.page.keyboard.type(keys)
+        user.expect(cells("The whole class").nth(1)).to_have_text(f"{mean_beta(factor):.2f}")
     user.cell("Value of gamma").fill("1,49")
     user.sees("+24.2 %")
     user.page.get_by_role("slider", name="gamma").press("ArrowRight")
@@ -218,6 +222,15 @@ def test_sliders_a_sweep_and_a_comparison(user, server):
     change = f"{mean_beta(1.4) - mean_beta(1.2):+.3g}"
     user.expect(cells("today Mean β")).to_have_text([f"{mean_beta(1.2):.3f}", f"{mean_beta(1.4):.3f}", change])
 
+    # Another scenario has no results, and cannot be given the text of a run that was kept.
+    open_file(user, server, "another.toml")
+    user.tab("Results")
+    user.sees("Nothing has been run so far")
+    user.run_all()
+    user.tab("Compare")
+    user.expect(user.page.get_by_role("heading", name="The latest run")).to_be_visible()
+    user.expect(user.page.get_by_role("button", name="Go back to these inputs")).to_have_count(1)
+
 
 def test_the_views_stay_in_step_through_undo_a_reload_and_a_changed_file(user, server):
     path = open_file(user, server, "steps.toml")
@@ -244,6 +257,23 @@ def test_the_views_stay_in_step_through_undo_a_reload_and_a_changed_file(user, s
     user.press("Overwrite it")
     user.sees("steps.toml (saved)")
     assert path.read_text() == RODS.replace("size = 2 ", "size = 2.5 ") + 'title = "Not left yet"\n'
+
+
+def test_typing_while_the_server_replaces_the_text_leaves_file_and_editor_alike(user, server):
+    path = open_file(user, server, "race.toml")
+    user.type("Mean of R", "1.0005")
+    user.tab("Text")
+    user.sees("mean = 1.0005")
+    user.page.evaluate("""() => {
+        const { editor } = getElement(document.querySelector(".editor"));
+        emitEvent("shortcut-undo");
+        editor.dispatch({ changes: { from: 0, insert: "# typed before the undo has arrived\\n" } });
+    }""")
+    user.expect(user.page.locator(".cm-content")).not_to_contain_text("1.0005")
+    user.save_as("raced")
+    user.sees("raced.toml (saved)")
+    assert user.page.locator(".cm-line").all_text_contents() == RODS.split("\n")
+    assert path.with_stem("raced").read_text() == RODS
 
 
 def test_an_uploaded_spreadsheet_becomes_a_state(user, server, tmp_path):

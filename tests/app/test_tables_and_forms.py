@@ -119,7 +119,6 @@ def test_what_people_type(place, words, value):
         ("Discount rate of costs", "", "is missing"),
         ("Free factors of factors", "gamma_N", "unknown factor"),
         ("Value of H", "", "empty"),
-        ("Weights of a", "1, 2,5, 3", "decimal"),
     ],
 )
 def test_an_error_stands_at_its_cell_in_the_engines_words(text, tmp_path, label, words, said):
@@ -127,6 +126,17 @@ def test_an_error_stands_at_its_cell_in_the_engines_words(text, tmp_path, label,
     fault = check(Source(wrong, tmp_path / "beams.toml", tmp_path, allow_python=False)).fault
     cells = cells_of(Layout(tomllib.loads(wrong), fault=fault.place, cause=fault.cause))
     assert [(cell.label, said in cell.error) for _, _, cell in cells if cell.error] == [(label, True)], fault
+
+
+@pytest.mark.parametrize("words", ["0,5", "1, 2,5, 3", "0,1,0,2", "1,234; 1,250"])
+def test_a_list_that_can_be_read_in_two_ways_is_refused(text, words):
+    with pytest.raises(InputError, match="two ways"):
+        typed(text, ("Values of a", words))
+
+
+def test_a_cov_in_per_cent_is_pointed_out_before_any_run(text, tmp_path):
+    [warning] = check(Source(typed(text, ("CoV of Q", "40")), tmp_path / "a.toml", tmp_path, False)).warnings
+    assert "Q" in warning and "0.4" in warning
 
 
 def test_an_error_about_a_key_without_a_cell_brings_one(text):
@@ -193,13 +203,21 @@ def test_cells_are_pasted_by_position(text):
     assert paste(text, "Weights of a", "1,5\n2\n3\n")["states"]["a"]["weights"] == [1.5, 2, 3]
 
 
+@pytest.mark.parametrize(
+    ("clipboard", "data"),
+    [("f [N/mm2]\n24,1\n27\n", [24.1, 27]), ("2O\n27\n", ["2O", 27]), ("H\n27\n", ["H", 27]), ("1\t2", [1, 2])],
+)
+def test_test_results_are_pasted_without_their_header_and_with_all_else(text, clipboard, data):
+    assert paste(text + '[analyses.f]\nkind = "fit"\n', "Data of f", clipboard)["analyses"]["f"]["data"] == data
+
+
 def test_cells_are_pasted_by_their_header(text):
     clipboard = "Variable\tCoefficient of variation (%)\tDISTRIBUTION\tMean [kN]\n\nQ\t30\tgumbel\t2\nG\t5\tnormal\t1\n"
     variables = paste(text, "Mean of R", clipboard)["variables"]
     assert variables["Q"] == {"dist": "gumbel", "mean": 2, "cov": 0.3, "period": 1, "fractile": 0.98}
     assert variables["G"] == {"cov": 0.05, "dist": "normal", "mean": 1}
-    branches = paste(text, "Weight of steel", "material\tg M\nsteel\t1.1\n")["states"]["material"]["branches"]
-    assert branches["steel"] == {"weight": 3, "V_R": 0.07, "g_M": 1.1}
+    branches = paste(text, "Weight of steel", "g M\tMaterial\tv_r\n1.1\tsteel\t0.1\n")["states"]["material"]["branches"]
+    assert branches["steel"] == {"weight": 3, "V_R": 0.1, "g_M": 1.1}
 
 
 @pytest.mark.parametrize(
@@ -211,9 +229,12 @@ def test_cells_are_pasted_by_their_header(text):
         ("Failure cost of costs", "1\t2\n", "one value"),
         ("Weight of steel", "name\tweight\noak\t1\noak\t2\n", "two rows are for 'oak'"),
         ("Weight of steel", "name\tweight\noak\t1\t2\n", "without a header"),
+        ("V_R of steel", "material\tWeight (kg)\nsteel\t7850\n", "may be a load"),
+        ("Mean of R", "Mean\tCoV\n1.1\t0.2\n", "Copy the names too"),
+        ("V_R of steel", "V_R\tg\n0.1\t0.2\n", "Copy the names too"),
         ("New name in Variables", "".join(f"X{number}\n" for number in range(301)), "at most 300 rows"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_cells_that_have_no_place_are_refused(text, label, clipboard, said):
     with pytest.raises(InputError, match=said):

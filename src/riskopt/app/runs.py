@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from riskopt.app.draft import Draft
 from riskopt.app.engine import Cancelled, Engine, Fault
 from riskopt.app.jobs import running
 from riskopt.app.jobs.running import Drawn, Outcome
@@ -24,8 +25,10 @@ class Run:
         What was run.
     only : sequence of str
         The analyses that were asked for, or none for all.
+    draft : Draft
+        The scenario that it belongs to.
     draft_text : str
-        The draft at that time. A sweep's source has more than that.
+        That scenario's text at the time. A sweep's source has more than that.
     outcome, drawn : Outcome, Drawn or None
         The results, and then their figures and files, once they are there.
     fault : Fault or None
@@ -38,6 +41,7 @@ class Run:
 
     source: Source
     only: Sequence[str]
+    draft: Draft
     draft_text: str
     outcome: Outcome | None = None
     drawn: Drawn | None = None
@@ -51,10 +55,10 @@ class Run:
         results = self.drawn or self.outcome
         return results.html if results else ""
 
-    def is_of(self, source: Source) -> bool:
-        """Whether it was made from this draft, and from its data files as they are now."""
-        is_same = (self.draft_text, self.source.path.parent) == (source.text, source.path.parent)
-        return is_same and (self.outcome is None or are_current(self.outcome.stamps))
+    @property
+    def is_current(self) -> bool:
+        """Whether its draft and its data files are still as they were."""
+        return self.draft.text == self.draft_text and (self.outcome is None or are_current(self.outcome.stamps))
 
 
 class Runs:
@@ -102,6 +106,12 @@ class Runs:
             if self.under_way is run:
                 self.under_way = None
             self._notify()
+
+    def leave_scenario(self) -> None:
+        """Stop and drop all runs but those that are kept, since another scenario is opened."""
+        if self.under_way and self.under_way not in self.kept.values():
+            self.engine.cancel()
+        self.latest = self.sweep = None
 
     def keep(self, run: Run, name: str) -> None:
         """Keep a run under a name."""

@@ -1,4 +1,4 @@
-"""What the factors on the sliders give, as HTML: a table whose rows have bars, against an axis that does not move."""
+"""What the factors on the sliders give, as HTML: a table whose rows have bars."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from riskopt.calibration.trials import GroupFigures
 from riskopt.report.words import CHANGE, ROUGH, SMALL, number
 from riskopt.results import index_in_words
 
-AXIS_MARGIN = 0.5  # of the reliability index, beyond its range with today's factors
+AXIS_MARGIN = 0.3  # of the reliability index, beyond its range
 MAX_INDEX = 10  # on the axis. A larger one, or an infinite one, stands at its end
 
 
@@ -58,7 +58,8 @@ class _Axis:
 def trial_html(answer: Answer, bench: Bench, target: float | None) -> str:
     """The headline, a row for each group, and the table by two states if there are two."""
     today, tried = answer.today.by, answer.tried.by
-    axis = _Axis.around([today[()].min_beta[0], today[()].max_beta[0], *([] if target is None else [target])])
+    extremes = [beta for whole in (today[()], tried[()]) for beta in (whole.min_beta[0], whole.max_beta[0])]
+    axis = _Axis.around(extremes if target is None else [*extremes, target])
     html = filled_template(
         "trial.html",
         headline=_headline(today[()], tried[()], bench.material_measure),
@@ -77,8 +78,8 @@ def _headline(today: GroupFigures, tried: GroupFigures, measure: str) -> list[tu
     figures = [
         ("Mean β", index_in_words(tried.mean_beta[0]), index_in_words(today.mean_beta[0])),
         ("Lowest β", index_in_words(tried.min_beta[0]), index_in_words(today.min_beta[0])),
-        ("Mean probability of failure", number(tried.pf[0], ROUGH), number(today.pf[0], ROUGH)),
-        (f"Change in material ({measure})", number(tried.material[0], CHANGE), ""),
+        ("Mean failure probability", number(tried.pf[0], ROUGH), number(today.pf[0], ROUGH)),
+        (f"Mean change in material ({measure})", number(tried.material[0], CHANGE), ""),
     ]
     if tried.loss is not None:
         todays_loss = "" if today.loss is None else number(today.loss[0], SMALL)

@@ -121,7 +121,7 @@ class Workbench:
         if self.findings and self.findings.fault:
             return self.findings.fault
         latest = self.runs.latest
-        return latest.fault if latest and self.draft and latest.is_of(self.source) else None
+        return latest.fault if latest and latest.is_current else None
 
     def open_file(self, name: str | Path) -> None:
         """Open a scenario file."""
@@ -139,6 +139,7 @@ class Workbench:
 
     def _open(self, draft: Draft) -> None:
         self.draft, self.findings, self.unfolded = draft, None, Unfolded()
+        self.runs.leave_scenario()
         self.sliders.forget()
         self.draft_changed()
 
@@ -149,7 +150,8 @@ class Workbench:
 
     def draft_changed(self) -> None:
         """Have the draft checked, and shown anew."""
-        self._needs_check.set()
+        if self.draft:
+            self._needs_check.set()
         self.notify()
 
     async def receive(self, name: str, size: int, pieces: AsyncIterable[bytes]) -> Path:
@@ -164,12 +166,12 @@ class Workbench:
 
     async def run(self, only: Sequence[str] = ()) -> None:
         """Run the draft's analyses: all of them, or `only` some and those that they need."""
-        await self.runs.make(Run(self.source, only, self.open_draft.text))
+        await self.runs.make(Run(self.source, only, self.open_draft, self.open_draft.text))
 
     async def sweep(self, analysis: str, swept: Input, values: Sequence[float]) -> None:
         """Run an analysis for some values of an input. The draft stays as it is."""
         text, name = with_sweep(self.open_draft.text, analysis, swept, values)
-        await self.runs.make(Run(self.source_of(text), [name], self.open_draft.text), is_sweep=True)
+        await self.runs.make(Run(self.source_of(text), [name], self.open_draft, self.open_draft.text), is_sweep=True)
 
     def cancel(self) -> None:
         """Stop the run, and the solving for the sliders."""

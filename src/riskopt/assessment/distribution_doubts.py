@@ -30,7 +30,7 @@ _HELPS = -0.01  # a variable with a sensitivity factor below this acts as a resi
 def distribution_doubts(assessment: Assessment) -> list[str]:
     """A warning for each distribution that is probably mistyped, or that cannot bear the result."""
     population = assessment.structures.population
-    doubts = list(_covs_in_per_cent(population))
+    doubts = list(covs_in_per_cent(population))
     for name in population.model.variables:
         marginal = population.variables[name]
         if not marginal.is_smooth:
@@ -41,7 +41,8 @@ def distribution_doubts(assessment: Assessment) -> list[str]:
     return doubts
 
 
-def _covs_in_per_cent(population: Population) -> Iterator[str]:
+def covs_in_per_cent(population: Population) -> Iterator[str]:
+    """A warning for each coefficient of variation that looks like a percentage. This needs no solution."""
     states = {step.name: step.state for step in population.steps}
     for name, distribution in (population.distributions | states).items():
         if (given := getattr(distribution, "cov", None)) is None:

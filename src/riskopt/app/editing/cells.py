@@ -54,7 +54,7 @@ def cell_value(text: str, shape: Shape) -> Any:
         return table
     if shape.item:
         items = [cell_value(part, shape.item) for part in parts]
-        if _is_list(items, shape):
+        if ";" in text or _is_list(items, shape):
             return items
     return _plain_value(text, shape)
 
@@ -87,7 +87,7 @@ def _is_list(items: list[Any], shape: Shape) -> bool:
     """Whether the parts of a text are meant as a list, where that may also be one text, such as a file's name."""
     if "string" not in shape.types:
         return True
-    return len(items) > 1 and (_is_one_or_more_texts(shape) or not isinstance(items[0], str))
+    return len(items) > 1 and (_is_one_or_more_texts(shape) or not all(isinstance(item, str) for item in items))
 
 
 def _table(parts: list[str], shape: Shape) -> dict[str, Any] | None:

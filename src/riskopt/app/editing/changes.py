@@ -9,11 +9,12 @@ import copy
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from difflib import SequenceMatcher
 from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import InlineTable
+from tomlkit.items import Array, InlineTable
 
 from riskopt.app.editing.blocks import Block, inserted, joined, key_text, literal, positions_within, split
 from riskopt.app.editing.places import Tables, is_within, table_at, value_at
@@ -167,8 +168,25 @@ def _set_key(document: tomlkit.TOMLDocument, place: Place, item: Any) -> None:
         _set_key(document, place[:-1], tomlkit.value(f"{{ {', '.join(entries)} }}" if entries else "{}"))
     elif item is None:
         del table[key]
+    elif isinstance(item, Array) and isinstance(table.get(key), Array) and "\n" in table[key].as_string():
+        _change_items(table[key], item)
     else:
         table[key] = item
+
+
+def _change_items(array: Array, new: Array) -> None:
+    """Change only those items of a list that differ, since one over several lines may have a comment on each."""
+    old_items, new_items = ([repr(item) for item in one.unwrap()] for one in (array, new))
+    if len(old_items) == len(new_items):
+        for position, (old_item, new_item) in enumerate(zip(old_items, new_items, strict=True)):
+            if old_item != new_item:
+                array[position] = new[position]
+        return
+    for change, start, end, new_start, new_end in reversed(SequenceMatcher(None, old_items, new_items).get_opcodes()):
+        if change != "equal":
+            del array[start:end]
+            for offset, item in enumerate(new[new_start:new_end]):
+                array.insert(start + offset, item)
 
 
 def _with_text(blocks: list[Block], position: int, text: str) -> str:

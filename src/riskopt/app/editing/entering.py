@@ -1,5 +1,6 @@
 """What typing into a cell does to the scenario's text."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ from riskopt.errors import InputError
 from riskopt.scenario.forms import Place
 from riskopt.scenario.toml import parse_toml
 
+_DIGITS_WITH_COMMAS = re.compile(r"[-+]?[\d.]+(,[\d.]+)+")
 _NAMES = Shape({"type": "array", "items": {"type": "string"}})
 
 
@@ -45,7 +47,19 @@ def with_typed(text: str, place: Place, typed: str) -> str:
     if shape.holds_tables:
         names = cell_value(typed, _NAMES) or ()
         return _with(text, tables, place, {str(name): {} for name in names} or None)
-    return _with(text, tables, place, cell_value(typed, shape))
+    value = cell_value(typed, shape)
+    if isinstance(value, list) and '"' not in typed:
+        _refuse_doubtful_numbers(value)
+    return _with(text, tables, place, value)
+
+
+def _refuse_doubtful_numbers(items: list[Any]) -> None:
+    """In a list, the engine might take a number that could not be read for a word, and say nothing."""
+    for item in items:
+        if isinstance(item, str) and _DIGITS_WITH_COMMAS.fullmatch(item):
+            raise InputError(
+                f"'{item}' can be read in two ways: write decimals with a point, and a space after a comma"
+            )
 
 
 def _with(text: str, tables: Tables, place: Place, value: Any) -> str:

@@ -1,12 +1,13 @@
 """Cells from a spreadsheet, pasted or uploaded, put into a table.
 
 Cells without a header fill the table from the cell that has the focus, to the right and down. With a header, each
-column goes to the key of its name, and each row to the entry that its first cell names. Either way, no cell is left out
+column goes to the key of its name, and each row to the entry of its name. Either way, no cell is left out
 in silence: one that has no place is refused, and an unknown header becomes a key that the engine then reports.
 """
 
 import csv
 import io
+import re
 from collections.abc import Sequence
 
 from riskopt.app.editing import parts
@@ -15,7 +16,7 @@ from riskopt.app.editing.changes import renamed
 from riskopt.app.editing.entering import entered, with_entry, with_typed
 from riskopt.app.editing.grids import Cell, Grid
 from riskopt.app.editing.layout import MAX_ROWS, NAME, PLAIN
-from riskopt.app.editing.places import table_at, value_at
+from riskopt.app.editing.places import Tables, table_at, value_at
 from riskopt.app.editing.shapes import Shape, shape_at
 from riskopt.errors import InputError
 from riskopt.scenario.forms import Place
@@ -25,7 +26,7 @@ from riskopt.tables.numerals import evident_marks, numeral, tidy
 
 Rows = Sequence[Sequence[str]]
 
-_SPELT_OUT = {"coefficientofvariation": "cov"}
+_SPELT_OUT = {"coefficientofvariation": "cov", "meanvalue": "mean"}
 MAX_CELLS = 3_000  # each is a change of its own, and so many take some seconds
 
 
@@ -43,7 +44,10 @@ def pasted(text: str, grid: Grid, row: str, cell: Cell, clipboard: str) -> str:
 
     is_one_line = len(rows) == 1 or all(len(line) <= 1 for line in rows)
     if cell.takes_several and is_one_line:
-        return entered(text, cell, "; ".join(one for line in rows for one in line if one))
+        items = [one for line in rows for one in line if one]
+        if cell.takes_file and _is_header_of_data(items[0], text):
+            del items[0]
+        return entered(text, cell, "; ".join(items))
     if not grid.columns:
         raise InputError("this cell takes one value, but several cells were pasted")
     if _has_header(rows, grid):
@@ -53,10 +57,10 @@ def pasted(text: str, grid: Grid, row: str, cell: Cell, clipboard: str) -> str:
 
 def filled(text: str, table: Place, rows: Rows) -> str:
     """The text with the rows below a header in a table. An entry that exists is changed, and any other is added."""
-    header, *body = [line for line in rows if any(line)]
+    tables = parse_toml(text)
+    header, *body = _with_names_first([line for line in rows if any(line)], tables, table)
     _check_size(body)
-    entry = shape_at(parse_toml(text), table).entry or Shape()
-    keys = [_key_for(heading, entry) for heading in header[1:]]
+    keys = [_key_for(heading, tables, table) for heading in header[1:]]
     names = [line[0] for line in body]
     if not all(names):
         raise InputError("the first column must have a name in every row")
@@ -74,6 +78,27 @@ def filled(text: str, table: Place, rows: Rows) -> str:
             elif typed:
                 raise InputError(f"'{typed}', in the row of '{name}', stands in a column without a header")
     return text
+
+
+def _with_names_first(rows: Rows, tables: Tables, table: Place) -> Rows:
+    """The rows with their names in the first column. Those stand under "name" or the state's name, or else first."""
+    headings = [folded(without_unit(heading)) for heading in rows[0]]
+    for word in ("name", *map(folded, table[-2:-1])):
+        if word in headings:
+            column = headings.index(word)
+            return [["".join(line[column : column + 1]), *line[:column], *line[column + 1 :]] for line in rows]
+
+    entry = shape_at(tables, table).entry or Shape()
+    if _key_for(rows[0][0], tables, table) in (*entry.keys, *_keys_in_use(tables, table)):
+        raise InputError(f"the first column must have the rows' names, but it is '{rows[0][0]}'. Copy the names too")
+    return rows
+
+
+def _is_header_of_data(first: str, text: str) -> bool:
+    """Whether the first of some pasted values is their header: it has no digit, and is no name of the scenario's."""
+    tables = parse_toml(text)
+    is_defined = any(first in table_at(tables, (key,)) for key in ("constants", "formulas"))
+    return not is_defined and not re.search(r"\d", without_unit(first)) and unit_of(first) != "%"
 
 
 def _from_cell(text: str, grid: Grid, first_row: int, first_column: str, rows: Rows) -> str:
@@ -128,16 +153,29 @@ def _has_header(rows: Rows, grid: Grid) -> bool:
     return any(folded(without_unit(one)) in known for one in first if one) or (grid.is_open and has_numbers_below)
 
 
-def _key_for(heading: str, entry: Shape) -> str:
-    """The key that a header stands for: one of the product's, in any spelling, or else the user's own name."""
-    bare = without_unit(heading)
-    bare = _SPELT_OUT.get(folded(bare), bare)
-    if folded(bare) == "formula" and not entry.is_only_a_table:
+def _key_for(heading: str, tables: Tables, table: Place) -> str:
+    """The key that a header stands for: a column of the table, in any spelling, or else a new name of the user's."""
+    entry = shape_at(tables, table).entry or Shape()
+    bare = "_".join(without_unit(heading).split())
+    word = _SPELT_OUT.get(folded(bare), folded(bare))
+    if word == "formula" and not entry.is_only_a_table:
         return entry.main_key or PLAIN
-    for key in entry.keys:
-        if folded(bare) in (folded(key), folded(f"{key}s"), folded(parts.heading(key))):
-            return key
-    return "_".join(bare.split())
+    if word in ("weight", "weights") and "weight" in entry.keys and entry.entry:  # of a branch
+        if unit_of(heading) not in ("", "%", "-"):
+            raise InputError(f"the column '{heading}' may be a load, or say how common each row is: rename it")
+        return "weight"
+
+    known = dict.fromkeys([*entry.keys, *_keys_in_use(tables, table)])
+    alike = [key for key in known if word in (folded(key), folded(parts.heading(key)))]
+    if bare in known or not alike:
+        return bare
+    if len(alike) > 1:
+        raise InputError(f"the column '{heading}' could be {' or '.join(alike)}")
+    return alike[0]
+
+
+def _keys_in_use(tables: Tables, table: Place) -> list[str]:
+    return [key for name in table_at(tables, table) for key in table_at(tables, (*table, name))]
 
 
 def _with_decimal_points(rows: Rows) -> list[list[str]]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from riskopt.app.editing.places import Tables, table_at
 from riskopt.app.engine import Fault
 from riskopt.app.jobs.source import Source
+from riskopt.assessment.distribution_doubts import covs_in_per_cent
 from riskopt.assessment.periods import is_per_event
 from riskopt.errors import RiskoptError
 from riskopt.report.densities import Density, density_of
@@ -56,7 +57,8 @@ def check(source: Source) -> Findings:
             source, None, scenario.warnings, "There is no limit state so far.", _densities_one_by_one(source)
         )
     sheets = {name: _first_rows(state) for name, state in structures.states.items() if isinstance(state, Table)}
-    return Findings(source, None, scenario.warnings, _summary(structures), _densities(structures), sheets)
+    warnings = (*scenario.warnings, *covs_in_per_cent(structures.population))
+    return Findings(source, None, warnings, _summary(structures), _densities(structures), sheets)
 
 
 def _summary(structures: StructureClass) -> str:

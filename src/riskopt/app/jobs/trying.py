@@ -46,7 +46,7 @@ class Bench:
     states : sequence of str
         The states by which the figures can be shown, with those that hold words first.
     scope : str
-        What the reliability index refers to, such as "over 50 years".
+        What the reliability index refers to and how it is found, such as "over 50 years, by FORM".
     material_measure : str
         The formula by which material is measured.
     verdict, warnings
@@ -96,7 +96,8 @@ def _solved(subject: Subject) -> tuple[FactorTrials, Bench]:
     today = trials.today
     warnings = (*scenario.warnings, *today.warnings)
     states = _discrete_states(structures.situations)
-    return trials, Bench(sliders, states, scope_of(today), trials.material.measure, today.verdict, warnings, stamps)
+    scope = f"{scope_of(today)}, by {structures.population.model.method.title}"
+    return trials, Bench(sliders, states, scope, trials.material.measure, today.verdict, warnings, stamps)
 
 
 def _sliders(trials: FactorTrials) -> list[Slider]:

@@ -6,7 +6,7 @@ from nicegui import ui
 
 from riskopt.app.editing.changes import with_value
 from riskopt.app.editing.places import table_at, unused_name
-from riskopt.app.views.common import block, button, words
+from riskopt.app.views.common import block, button, new_dialog, words
 from riskopt.app.workbench import Workbench
 from riskopt.probability.catalogue import MODELS
 from riskopt.report.outline import family_in_words
@@ -23,7 +23,7 @@ _NUMBERS = {
 
 async def add_from_catalogue(workbench: Workbench) -> None:
     """Let the user choose a model, and add a variable that takes it."""
-    with ui.context.client.content, ui.dialog() as dialog, ui.card().classes("catalogue"):
+    with new_dialog() as dialog, ui.card().classes("catalogue"):
         with block("grid-head"):
             words("Published models", "h2")
             button("Cancel", lambda: dialog.submit(None))
@@ -43,9 +43,7 @@ async def add_from_catalogue(workbench: Workbench) -> None:
                     for key in _NUMBERS.values():
                         words(number(getattr(entry.distribution, key)), "td")
                     words(entry.source, "td", "hint")
-    chosen = await dialog
-    dialog.delete()
-    if chosen:
+    if chosen := await dialog:
         name = unused_name("_".join(chosen.replace("-", " ").split()), table_at(workbench.tables or {}, ("variables",)))
         variable = {"model": chosen, "description": chosen[0].upper() + chosen[1:]}
         workbench.edit(with_value(workbench.open_draft.text, ("variables", name), variable))

@@ -12,7 +12,7 @@ from riskopt.errors import RiskoptError
 from riskopt.report.words import printable
 from riskopt.scenario.forms import Place
 
-NOTICE_MILLISECONDS = {"info": 5_000, "warning": 20_000, "negative": 20_000}  # for which each kind stays
+NOTICE_MILLISECONDS = {"info": 5_000, "warning": 12_000, "negative": 12_000}  # for which each kind stays
 NOT_TOML = "The text is not valid TOML at the moment. Mend it under Text, or undo the last step."
 
 
@@ -105,14 +105,19 @@ def escaped_html(html: str = "", classes: str = "") -> ui.html:
     return ui.html(html, sanitize=False).classes(classes)
 
 
+def new_dialog() -> ui.dialog:
+    """A dialog to be awaited once. It belongs to the page, and not to a view that may be made anew or hidden."""
+    with ui.context.client.content:
+        dialog = ui.dialog()
+    return dialog.on("hide", dialog.delete, args=[])
+
+
 async def ask(question: str, *answers: str) -> str | None:
     """Ask in a dialog. Returns the answer that was chosen, or None if it was cancelled."""
-    with ui.context.client.content, ui.dialog() as dialog, ui.card():
+    with new_dialog() as dialog, ui.card():
         words(question)
         with block("buttons"):
             button("Cancel", lambda: dialog.submit(None)).props("autofocus")
             for answer in answers:
                 button(answer, lambda answer=answer: dialog.submit(answer))  # type: ignore[misc]
-    chosen = await dialog
-    dialog.delete()
-    return chosen
+    return await dialog

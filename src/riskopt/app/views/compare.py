@@ -18,7 +18,9 @@ from riskopt.app.views.common import (
     words,
 )
 from riskopt.app.views.results import count_of_warnings
+from riskopt.report.html import typeset
 from riskopt.report.sections.common import FORMS
+from riskopt.report.symbols import Notation
 from riskopt.report.words import number
 from riskopt.scenario.toml import parse_toml
 
@@ -68,7 +70,7 @@ class CompareView(View):
         with block("column-of-run"):
             with block("grid-head"):
                 words(name, "h2")
-                if self.workbench.draft and run.source.path.parent == self.workbench.draft.path.parent:
+                if run.draft is self.workbench.draft:
                     button("Go back to these inputs", lambda: self._restore(name, run)).props("dense")
                 if name in self.workbench.runs.kept:
                     button("Forget", lambda: self.workbench.runs.forget(name)).props("dense")
@@ -99,4 +101,5 @@ def _answers(first: Run, second: Run) -> Iterator[list[str]]:
         for heading in {**before, **after}:
             values = before.get(heading), after.get(heading)
             change = None if values[0] is None or values[1] is None else values[1] - values[0]
-            yield [analysis, heading, *(number(value, FORMS.get(heading)) for value in values), number(change, "+.3g")]
+            symbols = typeset(heading, Notation(frozenset(word for word in heading.split() if "_" in word)))
+            yield [analysis, symbols, *(number(value, FORMS.get(heading)) for value in values), number(change, "+.3g")]

@@ -115,7 +115,7 @@ export default {
     return { focused: null, entriesSent: this.entries_done };
   },
   template: `
-    <div class="grids">
+    <div class="grids" tabindex="-1">
       <p v-if="message" class="warning">{{ message }}</p>
       <section v-for="grid in grids" :key="JSON.stringify(grid.place)" :aria-label="grid.title">
         <div class="grid-head">
@@ -144,7 +144,7 @@ export default {
                 </td>
               </template>
               <td class="end"><button v-if="row.cells[0].role === 'name'" :aria-label="'Remove ' + row.cells[0].text"
-                title="Remove this row" @click="$emit('remove_row', where(grid, row, row.cells[0]))">×</button></td>
+                title="Remove this row" @click="removeRow(grid, row, $event.target)">×</button></td>
             </tr></tbody>
           </table>
         </div>
@@ -176,6 +176,12 @@ export default {
   mounted() {
     window.addEventListener("commit-cells", () => this.focused?.commit());
   },
+  beforeUpdate() {
+    this.hadFocus = this.$el.contains(document.activeElement);
+  },
+  updated() {
+    if (this.hadFocus && document.activeElement === document.body) this.$el.focus({ preventScroll: true });
+  },
   methods: {
     where: (grid, row, cell) => ({ place: grid.place, row: row.key, column: cell.column }),
     isOtherWord: (key, heading) => !key.startsWith("#") && letters(key) !== letters(heading),
@@ -183,6 +189,10 @@ export default {
       const needsFile = this.upload_actions.includes(action);
       const file = needsFile ? await uploadFile(this.endings) : null;
       if (file || !needsFile) this.$emit("act", { place: grid.place, action, file });
+    },
+    removeRow(grid, row, button) {
+      this.$emit("remove_row", this.where(grid, row, row.cells[0]));
+      button.closest("tr").querySelector("textarea").focus(); // the next row moves up into this one
     },
     addColumn(grid, field) {
       const key = field.value.trim();

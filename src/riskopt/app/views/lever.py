@@ -16,25 +16,29 @@ REACH = 0.6  # of a slider to either side, as a part of today's value. The field
 STEPS_IN_A_DECADE = 100  # so a factor between 0.5 and 5 moves by 0.01
 
 
-class NumberField(ui.input):
-    """Calls `on_number` with each number that is typed, and with None while its text is none."""
+class NumberField:
+    """Calls `on_number` with each number that is typed, and with None while the text is no number."""
 
-    def __init__(self, label: str | None, on_number: Callable[[float | None], None]) -> None:
-        super().__init__(label, on_change=self._typed)
-        self.props("dense outlined hide-bottom-space no-error-icon inputmode=decimal")
+    def __init__(self, label: str, on_number: Callable[[float | None], None], *, shows_label: bool = True) -> None:
+        # The mark of a wrong text is on an element around the field. Any update of the field itself would bring back
+        # the text that the server last heard of, and so swallow keystrokes.
+        with block("number-field") as self._around:
+            self._field = ui.input(label if shows_label else None, on_change=self._typed)
+        self._field.props("dense outlined inputmode=decimal").props["aria-label"] = label
         self._on_number = on_number
         self._shown: float | None = None
 
     def show(self, number: float | None) -> None:
         """Show a number. While that stays the same, what is being typed is left alone."""
-        if number != self._shown and number != number_in(self.value or ""):
-            self._shown = number
-            self.value = "" if number is None else f"{number:.10g}"
+        is_news = number not in (self._shown, number_in(self._field.value or ""))
         self._shown = number
+        if is_news:
+            self._field.value = "" if number is None else f"{number:.10g}"
 
     def _typed(self) -> None:
-        number = number_in(self.value or "")
-        self.props["error"] = bool(self.value) and number is None
+        text = self._field.value or ""
+        number = number_in(text)
+        self._around.props["data-wrong"] = "not a number" if text.strip() and number is None else ""
         if number != self._shown:
             self._on_number(number)
 
@@ -45,26 +49,34 @@ class Lever:
     def __init__(self, slider: Slider, on_move: Callable[[float], None]) -> None:
         self._on_move = on_move
         self._value = slider.today
-        step, low, high = _scale(slider)
+        step, self._low, self._high = _scale(slider)
         name, _, branch = slider.label.partition(".")
         with block("lever") as row:
             escaped_html(typeset(Formula(name), Notation()), "symbol")
             words(branch, "span", "branch")
-            self._handle = ui.slider(min=low, max=high, step=step, value=slider.today).props("dense")
-            self._field = NumberField(None, self._moved)
+            self._handle = ui.slider(min=self._low, max=self._high, step=step, value=self._position).props("dense")
+            self._field = NumberField(f"Value of {slider.label}", self._typed, shows_label=False)
         row.props["title"] = slider.description
         self._handle.props["aria-label"] = slider.label
-        self._field.props["aria-label"] = f"Value of {slider.label}"
-        self._handle.on_value_change(lambda event: self._moved(event.value))
+        self._handle.on_value_change(self._dragged)
+
+    @property
+    def _position(self) -> float:
+        """That of the slider. Given a value beyond its ends, it would move there and report that as the user's."""
+        return min(max(self._value, self._low), self._high)
 
     def show(self, value: float) -> None:
         """Put the slider and the field at a value."""
         self._value = value
-        self._handle.value = value
+        self._handle.value = self._position
         self._field.show(value)
 
-    def _moved(self, value: float | None) -> None:
-        if value is not None and value != self._value:
+    def _dragged(self) -> None:
+        if self._handle.value is not None and self._handle.value != self._position:
+            self._on_move(self._handle.value)
+
+    def _typed(self, value: float | None) -> None:
+        if value is not None:
             self._on_move(value)
 
 

@@ -1,9 +1,9 @@
-// What the whole page needs in the browser: the keyboard's shortcuts, and uploads.
+// What the whole page needs in the browser: uploads, the keyboard's shortcuts, and the focus.
 
 const MAX_PASTED_BYTES = 400000; // the socket takes no message of more than a million, and JSON may double a text
 
 function tellOfError(message) {
-  Quasar.Notify.create({ message, type: "negative", position: "bottom-right", closeBtn: "Close", timeout: 20000 });
+  Quasar.Notify.create({ message, type: "negative", position: "bottom-right", closeBtn: "Close", timeout: 12000 });
 }
 
 // Lets the user choose a file, and stores it in the working folder. Resolves to its name there, or to null.
@@ -24,6 +24,14 @@ function uploadFile(accept) {
   });
 }
 
+// After a change of the tab, the focus must not stay behind in the view that is now hidden.
+function enterTab() {
+  window.scrollTo(0, 0);
+  const focused = document.activeElement;
+  if (focused !== document.body && focused.offsetParent) return;
+  document.querySelector(".view:not(.hidden)").focus({ preventScroll: true });
+}
+
 function shortcutOf(event) {
   if (!(event.ctrlKey || event.metaKey) || event.altKey || document.querySelector(".q-dialog")) return null;
   const key = event.key.toLowerCase();
@@ -38,6 +46,7 @@ function shortcutOf(event) {
 // What has been typed into a cell must reach the server before it is saved or run, or the page is left.
 const commitCells = () => window.dispatchEvent(new Event("commit-cells"));
 window.addEventListener("beforeunload", commitCells);
+window.addEventListener("focus", () => window.did_handshake && emitEvent("came-back"));
 
 window.addEventListener(
   "keydown",

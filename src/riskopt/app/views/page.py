@@ -53,10 +53,11 @@ class Page:
         for name, view in _VIEWS.items():
             with block("view") as self._panels[name]:
                 self._views[name] = view(self)
-            self._panels[name].props.update({"role": "tabpanel", "aria-label": name})
+            self._panels[name].props.update({"role": "tabpanel", "aria-label": name, "tabindex": -1})
 
         for shortcut, action in {"save": self._save, "run": self.run, "undo": self._undo, "redo": self._redo}.items():
             ui.on(f"shortcut-{shortcut}", partial(action))
+        ui.on("came-back", workbench.draft_changed)  # perhaps from changing a data file
         workbench.observers.append(self.refresh)
         ui.context.client.on_delete(self._stop_following)
         self._tabs.value = workbench.positions.get("tab", MODEL) if workbench.draft else START
@@ -110,7 +111,7 @@ class Page:
     def _change_tab(self) -> None:
         self.workbench.positions["tab"] = str(self._tabs.value)
         self.refresh()
-        ui.run_javascript("window.scrollTo(0, 0)")
+        ui.run_javascript("enterTab()")
 
     def _stop_following(self) -> None:
         if self.refresh in self.workbench.observers:

@@ -50,7 +50,7 @@ class RunPanel:
             self._time.text = f"{run.source.path.name}, run at {run.started:%H:%M:%S}"
             self._time.props["datetime"] = run.started.isoformat()
         self._sections.content = run.html if run else ""
-        is_current = run is not None and run.is_of(self._workbench.source)
+        is_current = run is not None and run.is_current
         state = run and (run, run.is_over, run.outcome is None, is_current)
         self._remarks.show(state, lambda: self._make_remarks(run, is_current))
 

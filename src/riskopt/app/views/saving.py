@@ -3,7 +3,7 @@
 from nicegui import ui
 
 from riskopt.app.draft import WouldOverwrite
-from riskopt.app.views.common import ask, block, button, telling_of_errors, words
+from riskopt.app.views.common import ask, block, button, new_dialog, telling_of_errors, words
 from riskopt.app.workbench import Workbench
 from riskopt.report.words import printable
 
@@ -42,7 +42,7 @@ async def save(workbench: Workbench, *, ask_for_name: bool = False) -> None:
 
 
 async def _ask_for_name(suggested: str) -> str | None:
-    with ui.context.client.content, ui.dialog() as dialog, ui.card():
+    with new_dialog() as dialog, ui.card():
         words("Save the scenario", "h2")
         name = ui.input("File name", value=suggested).props("outlined dense autofocus").classes("file-name")
         name.on("focus", js_handler="(event) => event.target.select()")
@@ -50,6 +50,4 @@ async def _ask_for_name(suggested: str) -> str | None:
         with block("buttons"):
             button("Cancel", lambda: dialog.submit(None))
             button("Save", lambda: dialog.submit(name.value), is_main=True)
-    chosen = await dialog
-    dialog.delete()
-    return chosen
+    return await dialog

@@ -42,9 +42,9 @@ class SweepView(View):
         offer(self._analysis, analyses, preferred=analyses[-1] if analyses else None)
         inputs = inputs_of(tables, self._analysis.value) if analyses else []
         self._inputs = {one.label: one for one in inputs}
-        offer(self._input, {label: f"{label} = {one.value:g}" for label, one in self._inputs.items()})
+        offer(self._input, {label: f"{one.in_words} = {one.value:g} ({label})" for label, one in self._inputs.items()})
         sweep = self.workbench.runs.sweep
-        self._add_button.enabled = bool(sweep and sweep.outcome and sweep.is_of(self.workbench.source))
+        self._add_button.enabled = bool(sweep and sweep.outcome and sweep.is_current)
         self._run.refresh()
 
     def _suggest_range(self) -> None:
@@ -70,7 +70,7 @@ class SweepView(View):
 
     def _add(self) -> None:
         sweep = self.workbench.runs.sweep
-        if sweep and sweep.is_of(self.workbench.source):
+        if sweep and sweep.is_current:
             sweep.draft_text = sweep.source.text
             self.workbench.edit(sweep.source.text)
             tell(f"The scenario now has the analysis '{sweep.only[0]}'.")

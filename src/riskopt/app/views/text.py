@@ -1,8 +1,19 @@
-"""The tab with the scenario's text."""
+"""The tab with the scenario's text.
+
+NiceGUI's editor sends the server each change by its position. If the server replaces the text at the same moment, as
+after an undo, the two apply the change to different texts, and the file would not be what the editor shows. So the
+draft takes only the editor's whole text, and only if that was typed into the server's latest *edition* of it.
+"""
 
 from nicegui import ui
+from nicegui.events import GenericEventArguments
 
 from riskopt.app.views.common import Frame, View, words
+
+MAX_EDITABLE_BYTES = 400_000  # the socket takes no message of more than a million, and JSON may double a text
+
+_HINT = "The scenario file, as it will be saved. To leave the editor by keyboard, press Esc and then Tab."
+_TOO_LONG = "This text is too long to be edited here. Use the tables, or another editor."
 
 
 class TextView(View):
@@ -10,19 +21,28 @@ class TextView(View):
 
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
-        words(
-            "The scenario file, as it will be saved. To leave the editor by keyboard, press Esc and then Tab.",
-            classes="hint",
-        )
-        self._editor = ui.codemirror(
-            language="TOML", theme="githubLight", line_wrapping=True, on_change=self._typed
-        ).classes("editor")
+        self._hint = words(_HINT, classes="hint")
+        self._editor = ui.codemirror(language="TOML", theme="githubLight", line_wrapping=True).classes("editor")
+        self._editor.props["data-edition"] = self._edition = 0
+        self._in_editor: str | None = ""  # or None if that is not known
+        in_browser = f"getElement({self._editor.id})"
+        send_all = f"() => emit({in_browser}.editor.state.doc.toString(), Number({in_browser}.$el.dataset.edition))"
+        self._editor.on("update:value", self._typed, js_handler=send_all)
 
     def refresh(self) -> None:
-        self._editor.value = self.workbench.open_draft.text
+        text = self.workbench.open_draft.text
+        if text != self._in_editor:
+            self._edition += 1
+            self._in_editor = self._editor.value = text
+            self._editor.props["data-edition"] = self._edition
+            self._editor.enabled = len(text.encode(errors="replace")) <= MAX_EDITABLE_BYTES
+            self._hint.text = _HINT if self._editor.enabled else _TOO_LONG
 
-    def _typed(self) -> None:
-        draft = self.workbench.open_draft
-        if self._editor.value != draft.text:
-            draft.type(self._editor.value)
-            self.workbench.draft_changed()
+    def _typed(self, event: GenericEventArguments) -> None:
+        text, edition = event.args
+        if edition == self._edition:
+            self._in_editor = text
+            self.workbench.open_draft.type(text)
+        else:
+            self._in_editor = None
+        self.workbench.draft_changed()

@@ -3,7 +3,7 @@
 from functools import partial
 
 from riskopt.app.editing.derived_analyses import with_tried_factors
-from riskopt.app.editing.places import table_at
+from riskopt.app.editing.places import Tables, table_at, value_at
 from riskopt.app.jobs.running import Proposal
 from riskopt.app.jobs.trying import Bench, Subject
 from riskopt.app.trial_figures import trial_html
@@ -40,7 +40,7 @@ class TryingView(View):
                     self._code = select("Code", self._choose_subject)
                     self._level = select("Level", self._choose_subject)
                     self._states = select("Show by", self._choose_states, multiple=True)
-                    self._target = NumberField("Target β", self._choose_target).classes("short")
+                    self._target = NumberField("Target β", self._choose_target)
                 self._levers = Area()
                 self._buttons = Area().classes("buttons")
             with block("figures"):
@@ -62,22 +62,32 @@ class TryingView(View):
         offer(self._code, list(table_at(tables, ("codes",))), earlier.code if earlier else None)
         offer(self._level, list(LEVELS) if "system" in tables else list(LEVELS)[:1], earlier.level if earlier else None)
         self._level.visible = "system" in tables
+        if earlier is None:  # the controls may still be those of another scenario
+            self._levers.show(None, lambda: None)
+            self._buttons.show(None, lambda: None)
+            self._sliders.target = _first_target(tables)
         if self._code.value is None:
             self._sliders.forget()
         elif self._sliders.turn_to(Subject(self.workbench.source, self._code.value, self._level.value)):
             self._follow()
 
     def _refresh_controls(self) -> None:
-        bench, question = self._sliders.bench, self._sliders.question
-        self._levers.show(bench and bench.sliders, lambda: self._make_levers(bench))
-        proposals = self._proposals() if bench else {}
-        self._buttons.show((bench is None, proposals), lambda: self._make_buttons(proposals))
-        self._target.show(self._sliders.target)
-        if bench and question:
-            if (self._states.options, self._states.value) != (list(bench.states), list(question.states)):
-                self._states.set_options(list(bench.states), value=list(question.states))
-            for slider in bench.sliders:
-                self._lever_by_label[slider.label].show(self._sliders.moved.get(slider.label, slider.today))
+        """While the class is solved again, the controls stay as they are, and so keep the focus."""
+        sliders = self._sliders
+        bench, question = sliders.bench, sliders.question
+        self._target.show(sliders.target)
+        for control in (self._states, self._levers, self._buttons):
+            control.visible = sliders.subject is not None and (bench is not None or sliders.fault is None)
+        if bench is None or question is None:
+            return
+
+        self._levers.show(bench.sliders, lambda: self._make_levers(bench))
+        proposals = self._proposals()
+        self._buttons.show(proposals, lambda: self._make_buttons(proposals))
+        if (self._states.options, self._states.value) != (list(bench.states), list(question.states)):
+            self._states.set_options(list(bench.states), value=list(question.states))
+        for slider in bench.sliders:
+            self._lever_by_label[slider.label].show(sliders.moved.get(slider.label, slider.today))
 
     def _refresh_figures(self) -> None:
         sliders = self._sliders
@@ -96,13 +106,10 @@ class TryingView(View):
         elif self._sliders.answer is None:
             words("Solving the class.")
 
-    def _make_levers(self, bench: Bench | None) -> None:
-        sliders = bench.sliders if bench else ()
-        self._lever_by_label = {slider.label: Lever(slider, partial(self._move, slider.label)) for slider in sliders}
+    def _make_levers(self, bench: Bench) -> None:
+        self._lever_by_label = {one.label: Lever(one, partial(self._move, one.label)) for one in bench.sliders}
 
     def _make_buttons(self, proposals: dict[str, Proposal]) -> None:
-        if self._sliders.bench is None:
-            return
         button("Back to today's", partial(self._set_all, None))
         for name, proposal in proposals.items():
             button(f"As in '{name}'", partial(self._set_all, proposal))
@@ -111,7 +118,7 @@ class TryingView(View):
     def _proposals(self) -> dict[str, Proposal]:
         """The calibrations of this code in the latest run, if that was of the scenario as it is."""
         run = self.workbench.runs.latest
-        if not run or not run.outcome or not run.is_of(self.workbench.source):
+        if not run or not run.outcome or not run.is_current:
             return {}
         return {name: one for name, one in run.outcome.proposals.items() if one.code == self._code.value}
 
@@ -154,6 +161,13 @@ class TryingView(View):
                 text = self.workbench.open_draft.text
                 self.workbench.edit(with_tried_factors(text, code, level, dict(question.factors), question.states))
                 tell("The scenario now assesses these factors, and compares them with today's. Run it to check them.")
+
+
+def _first_target(tables: Tables) -> float | None:
+    """The first target of a calibration that is given as a number."""
+    analyses = table_at(tables, ("analyses",))
+    targets = [value_at(analyses, (name, "target")) for name in analyses if value_at(analyses, (name, "free"))]
+    return next((target for target in targets if isinstance(target, int | float)), None)
 
 
 def _make_method(bench: Bench | None) -> None:
