@@ -12,8 +12,7 @@ from pathlib import Path
 from benchmarks import peers
 from benchmarks.harness import Ratio
 from riskopt.app.editing.entering import with_typed
-from riskopt.app.jobs.trying import Subject
-from riskopt.app.trial_figures import trial_html
+from riskopt.app.tryout_figures import tryout_html
 from riskopt.app.workbench import Workbench
 from riskopt.app.working_folder import WorkingFolder
 from riskopt.scenario.examples import shipped
@@ -25,17 +24,18 @@ _CELL = ("states", "load", "branches", "wind", "V_Q")
 
 async def _slider(workbench: Workbench) -> float:
     """The median of the seconds that a position takes."""
-    sliders = workbench.sliders
-    sliders.turn_to(Subject(workbench.source, "eq813", "component"))
-    await sliders.follow()
+    tryout = workbench.tryout
+    tryout.code = "eq813"
+    tryout.take_up(workbench.source, workbench.tables)
+    await tryout.follow()
     times = []
     for position in range(1, _POSITIONS + 1):
         start = time.perf_counter()
-        sliders.moved["gamma_Q.wind"] = 1.5 + position / 100
-        await sliders.follow()
-        trial_html(sliders.answer, sliders.bench, 3.8)
+        tryout.moved["gamma_Q.wind"] = 1.5 + position / 100
+        await tryout.follow()
+        tryout_html(tryout.answer, tryout.setup, 3.8)
         times.append(time.perf_counter() - start)
-        assert sliders.answer.question == sliders.question
+        assert tryout.answer.request == tryout.request
     return statistics.median(times)
 
 

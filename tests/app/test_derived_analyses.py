@@ -7,8 +7,9 @@ import pytest
 
 import lognormal_rods
 from riskopt.app.editing.changes import with_value
-from riskopt.app.editing.derived_analyses import inputs_of, with_sweep, with_tried_factors
 from riskopt.app.editing.places import value_at
+from riskopt.app.editing.sweeps import inputs_of, with_sweep
+from riskopt.app.editing.tried_factors import with_tried_factors
 from riskopt.app.workbench import questions
 from riskopt.scenario.loading import load_text
 from riskopt.scenario.run import run_scenario

@@ -9,7 +9,7 @@ import pytest
 from riskopt import limits
 from riskopt.app.draft import Draft, WouldOverwrite
 from riskopt.app.jobs.checking import check
-from riskopt.app.jobs.source import Source
+from riskopt.app.jobs.source import DraftSource
 from riskopt.app.workbench import Workbench
 from riskopt.app.working_folder import WorkingFolder
 from riskopt.errors import InputError, RiskoptError
@@ -41,7 +41,7 @@ def folder(tmp_path):
 
 
 def fault_of(folder, text, path="a.toml", allow_python=True):
-    return check(Source(text, folder.root / path, folder.root, allow_python)).fault
+    return check(DraftSource(text, folder.root / path, folder.root, allow_python)).fault
 
 
 @pytest.mark.parametrize("key", NAMING_A_FILE)
@@ -59,7 +59,7 @@ def test_a_path_may_go_up_within_the_folder(folder):
 def test_the_picture_of_a_fitted_variable_reads_nothing_outside_either(folder):
     text = NAMING_A_FILE["analyses.f.data"] + 'variables.R.fit = "f"\n'
     sources = [
-        Source(text.replace("PATH", path), folder.root / "a.toml", folder.root, False) for path in ("own", "link")
+        DraftSource(text.replace("PATH", path), folder.root / "a.toml", folder.root, False) for path in ("own", "link")
     ]
     assert [list(check(source).densities) for source in sources] == [["R"], []]
 

@@ -185,7 +185,8 @@ def test_sliders_a_sweep_and_a_comparison(user, server):
     def cells(row):
         return user.page.get_by_role("row", name=row).locator("td.number")
 
-    open_file(user, server, "sliders.toml")
+    two_codes = RODS.replace('size"\n', 'size"\ntwice = "2 * gamma * size"\n') + 'code = "rod"\n'
+    open_file(user, server, "sliders.toml", two_codes)
     user.tab("Try factors")
     user.cell("Value of gamma").select_text()
     for keys, factor in {"0,3": 0.3, "7": 0.37}.items():  # beyond the slider's end, and with a pause in typing
@@ -196,6 +197,15 @@ def test_sliders_a_sweep_and_a_comparison(user, server):
     user.page.get_by_role("slider", name="gamma").press("ArrowRight")
     today, tried = (f"{lognormal_rods.index(3 * gamma):.2f}" for gamma in (1.2, 1.5))
     user.expect(cells("heavy")).to_have_text([today, tried, tried, "+25.0 %"])
+
+    # A second page shows the same sliders, and the two do not undo each other's choices.
+    other = user.context.new_page()
+    other.goto(server.address)
+    user.choose("Code", "twice")
+    user.expect(other.get_by_role("row", name="heavy").locator("td.number").nth(1)).to_have_text(
+        f"{lognormal_rods.index(2 * 3 * 1.5):.2f}"
+    )
+    other.close()
 
     user.tab("Sweep")
     user.choose("Input", "factors.gamma")
@@ -321,13 +331,15 @@ def test_users_text_stays_text_and_every_view_fits_a_laptop(user, server):
     user.press("Undo")
     user.status_is("No error")
 
-    shown = {"States": "Branches of kind", "Try factors": "The whole class", "Compare": "The answers"}
-    parts = ["Variables", "States", "Limit states", "Costs", "Factors and codes", "Time", "General"]
-    for name in (*parts, "Analyses", "Text", "Results", "Try factors", "Sweep", "Compare", "Start"):
+    shown = {"Variables": "Correlations", "States": MARKUP, "Limit states": "Named formulas", "Costs": "Life safety"}
+    shown |= {"Factors and codes": "The design equation", "Time": "Evidence", "General": "The study"}
+    shown |= dict.fromkeys(["Analyses", "Results", "Sweep", "Compare"], MARKUP)
+    shown |= {"Text": "onerror", "Try factors": "The whole class", "Start": "<b>.toml"}
+    for name, words in shown.items():
         user.tab(name)
-        user.sees(shown.get(name, name))
-        if name in ("Analyses", "Results", "Try factors", "Sweep", "Compare"):
-            user.sees(MARKUP)
+        user.expect(
+            user.page.get_by_role("tabpanel").get_by_text(words).or_(user.cell(f"Name of {words}")).first
+        ).to_be_visible()
         assert user.page.locator("img[src=x], button b, .file b").count() == 0
         assert user.page.evaluate("document.documentElement.scrollWidth") <= LAPTOP["width"], name
 

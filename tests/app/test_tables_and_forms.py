@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 import riskopt as ro
 from riskopt.app.editing import parts, shapes
 from riskopt.app.editing.cells import cell_text, cell_value
-from riskopt.app.editing.entering import entered, removed
+from riskopt.app.editing.entering import entered, without_and_pruned
 from riskopt.app.editing.grids import Role
 from riskopt.app.editing.layout import Layout, Unfolded
 from riskopt.app.editing.pasting import filled, pasted
-from riskopt.app.editing.places import is_within, leaves
+from riskopt.app.editing.places import is_within, leaves, value_at
 from riskopt.app.editing.shapes import shape_at
 from riskopt.app.jobs.checking import check
 from riskopt.app.jobs.sheets import read_cells, rows_as_branches
-from riskopt.app.jobs.source import Source
+from riskopt.app.jobs.source import DraftSource
 from riskopt.app.workbench import questions
 from riskopt.errors import InputError
 from riskopt.scenario.analyses import KINDS
@@ -58,6 +58,9 @@ def test_every_value_of_every_shipped_scenario_stands_in_a_cell_that_reads_back(
     for example in [*shipped().values(), *questions()]:
         tables = tomllib.loads(example.text)
         cells = [cell for _, _, cell in cells_of(Layout(tables)) if cell.role == Role.VALUE and cell.text]
+        for cell in cells:
+            value, read = value_at(tables, cell.place), cell_value(cell.text, shape_at(tables, cell.place))
+            assert value in (read, [read]) or value.strip() == read  # one text stands for a list of it
         places = {cell.place for cell in cells}
         for place, value in leaves(tables):
             assert value in ({}, "") or any(place[:depth] in places for depth in range(1, len(place) + 1)), place
@@ -123,25 +126,42 @@ def test_what_people_type(place, words, value):
 )
 def test_an_error_stands_at_its_cell_in_the_engines_words(text, tmp_path, label, words, said):
     wrong = typed(text, (label, words))
-    fault = check(Source(wrong, tmp_path / "beams.toml", tmp_path, allow_python=False)).fault
-    cells = cells_of(Layout(tomllib.loads(wrong), fault=fault.place, cause=fault.cause))
+    fault = check(DraftSource(wrong, tmp_path / "beams.toml", tmp_path, allow_python=False)).fault
+    cells = cells_of(Layout(tomllib.loads(wrong), fault_place=fault.place, cause=fault.cause))
     assert [(cell.label, said in cell.error) for _, _, cell in cells if cell.error] == [(label, True)], fault
 
 
 @pytest.mark.parametrize("words", ["0,5", "1, 2,5, 3", "0,1,0,2", "1,234; 1,250"])
-def test_a_list_that_can_be_read_in_two_ways_is_refused(text, words):
-    with pytest.raises(InputError, match="two ways"):
-        typed(text, ("Values of a", words))
+def test_a_list_that_can_be_read_in_two_ways_is_kept_and_marked(text, words):
+    cell = found(typed(text, ("Values of a", words)), "Values of a")[2]
+    assert (cell.text, "two ways" in cell.error) == (words.replace(";", ","), True)
+
+
+def test_a_formula_with_its_left_side_stays_in_its_cell(text):
+    assert found(typed(text, ("Formula of simple", "p = 2")), "Formula of simple")[2].text == "p = 2"
+
+
+def test_pasting_over_a_state_keeps_its_branches(text):
+    states = tomllib.loads(text)["states"]
+    assert paste(text, "Steps of material", "\t\tOf wood\n")["states"]["material"] == states["material"] | {
+        "description": "Of wood"
+    }
+    with pytest.raises(InputError, match="cannot be typed into"):
+        paste(text, "Name of a", "Name\tBranches\nmaterial\tsteel, oak\n")
 
 
 def test_a_cov_in_per_cent_is_pointed_out_before_any_run(text, tmp_path):
-    [warning] = check(Source(typed(text, ("CoV of Q", "40")), tmp_path / "a.toml", tmp_path, False)).warnings
+    [warning] = check(DraftSource(typed(text, ("CoV of Q", "40")), tmp_path / "a.toml", tmp_path, False)).warnings
     assert "Q" in warning and "0.4" in warning
 
 
 def test_an_error_about_a_key_without_a_cell_brings_one(text):
-    assert found(text, "Shape of R", fault=("variables", "R", "shape"), cause="is missing")[2].error == "is missing"
-    assert found(text, "k of factors", fault=("analyses", "factors", "k"), cause="is wrong")[2].error == "is wrong"
+    assert (
+        found(text, "Shape of R", fault_place=("variables", "R", "shape"), cause="is missing")[2].error == "is missing"
+    )
+    assert (
+        found(text, "k of factors", fault_place=("analyses", "factors", "k"), cause="is wrong")[2].error == "is wrong"
+    )
 
 
 def test_a_model_is_built_from_nothing():
@@ -166,7 +186,7 @@ def test_a_model_is_built_from_nothing():
         "factors": {"gamma": {"value": {"steel": 1.1, "solid timber": 1.3}, "per": "material"}},
         "constants": {"loss": {"value": 3, "unit": "EUR"}},
     }
-    assert "constants" not in removed(text, ("constants", "loss"))
+    assert "constants" not in without_and_pruned(text, ("constants", "loss"))
 
 
 def test_a_new_kind_of_analysis_gets_its_form_by_itself(monkeypatch):
@@ -254,7 +274,7 @@ def test_a_table_is_filled_from_a_file_as_people_save_it(text, tmp_path):
 
 def test_a_spreadsheets_rows_become_branches_unless_that_would_change_the_class(text, tmp_path):
     branches = text[text.index("[states.material.branches]") : text.index("[variables]")]
-    source = Source(
+    source = DraftSource(
         text.replace(branches, '[states.material]\ntable = "m.csv"\n'), tmp_path / "a.toml", tmp_path, False
     )
     (tmp_path / "m.csv").write_text("material,weight,V_R\nsteel,3,0.07\ntimber,1,0.2\n")
@@ -265,6 +285,6 @@ def test_a_spreadsheets_rows_become_branches_unless_that_would_change_the_class(
 
 
 def test_variables_have_their_densities_while_the_rest_is_wrong(text, tmp_path):
-    findings = check(Source(text.replace("p * R", "p * * R"), tmp_path / "a.toml", tmp_path, allow_python=False))
+    findings = check(DraftSource(text.replace("p * R", "p * * R"), tmp_path / "a.toml", tmp_path, allow_python=False))
     assert is_within(findings.fault.place, ("limit_states",))
     assert {name: one.svg.count(b"<polyline") for name, one in findings.densities.items()} == {"R": 2, "Q": 1}

@@ -4,6 +4,7 @@ import re
 import signal
 import subprocess
 import sys
+import tempfile
 from urllib.parse import urlsplit
 
 LAPTOP = {"width": 1280, "height": 640}  # what a browser leaves of a small screen
@@ -16,9 +17,10 @@ class Server:
     def __init__(self, folder, *words):
         self.folder = folder
         command = [sys.executable, "-m", "riskopt", "app", "--no-browser", *words]
-        self.process = subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        self._errors = tempfile.TemporaryFile("w+")  # noqa: SIM115 (`stop` closes it; a pipe could fill up)
+        self.process = subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=self._errors, text=True)
         found = re.search(r"http://\S+", self.process.stdout.readline())
-        assert found, self.process.stderr.read()
+        assert found, self.stop()
         self.address = found[0]
         self.port = urlsplit(self.address).port
         self.token = self.address.partition("token=")[2]
@@ -26,7 +28,10 @@ class Server:
     def stop(self):
         """End it, and return what it has written to standard error."""
         self.process.send_signal(signal.SIGTERM)
-        return self.process.communicate()[1]
+        self.process.communicate()
+        with self._errors as errors:
+            errors.seek(0)
+            return errors.read()
 
 
 class User:

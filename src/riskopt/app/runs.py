@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from riskopt.app.draft import Draft
-from riskopt.app.engine import Cancelled, Engine, Fault
+from riskopt.app.job_process import Cancelled, Fault, JobProcess
 from riskopt.app.jobs import running
 from riskopt.app.jobs.running import Drawn, Outcome
-from riskopt.app.jobs.source import Source, are_current
+from riskopt.app.jobs.source import DraftSource, Stamps, are_current
 from riskopt.errors import InputError, RiskoptError
 
 LATEST = "The latest run"
@@ -21,14 +21,18 @@ class Run:
 
     Attributes
     ----------
-    source : Source
+    source : DraftSource
         What was run.
     only : sequence of str
         The analyses that were asked for, or none for all.
     draft : Draft
         The scenario that it belongs to.
     draft_text : str
-        That scenario's text at the time. A sweep's source has more than that.
+        The text of that scenario which the run is of. Until a sweep is added to it, the sweep's source has more.
+    is_sweep : bool
+        Whether it is a sweep.
+    stamps : mapping or None
+        The state of the data files, once the scenario has been read without an error.
     outcome, drawn : Outcome, Drawn or None
         The results, and then their figures and files, once they are there.
     fault : Fault or None
@@ -39,10 +43,12 @@ class Run:
         When it was asked for.
     """
 
-    source: Source
+    source: DraftSource
     only: Sequence[str]
     draft: Draft
     draft_text: str
+    is_sweep: bool = False
+    stamps: Stamps | None = None
     outcome: Outcome | None = None
     drawn: Drawn | None = None
     fault: Fault | None = None
@@ -58,7 +64,7 @@ class Run:
     @property
     def is_current(self) -> bool:
         """Whether its draft and its data files are still as they were."""
-        return self.draft.text == self.draft_text and (self.outcome is None or are_current(self.outcome.stamps))
+        return self.draft.text == self.draft_text and are_current(self.stamps or {})
 
 
 class Runs:
@@ -66,7 +72,7 @@ class Runs:
 
     def __init__(self, notify: Callable[[], None]) -> None:
         self._notify = notify
-        self.engine = Engine()
+        self.process = JobProcess()
         self.under_way: Run | None = None
         self.latest: Run | None = None
         self.sweep: Run | None = None
@@ -81,22 +87,26 @@ class Runs:
     async def get_ready(self) -> None:
         """Start the engine's process ahead of the first run."""
         with suppress(RiskoptError, Cancelled):
-            await self.engine.call(running.get_ready)
+            await self.process.call(running.get_ready)
 
-    async def make(self, run: Run, *, is_sweep: bool = False) -> None:
+    async def make(self, run: Run) -> None:
         """Carry a run out. Whatever becomes of it is entered in it."""
         if self.under_way and self.under_way.outcome is None:  # one that is only being drawn can be waited for
             raise InputError("a run is under way: wait for it, or cancel it")
         self.under_way = run
-        if is_sweep:
+        if run.is_sweep:
             self.sweep = run
         else:
             self.latest = run
         try:
             self._notify()
-            run.outcome = await self.engine.call(running.run, run.source, run.only)
+            run.stamps, outcome = await self.process.call(running.run, run.source, run.only)
+            if isinstance(outcome, Fault):
+                raise outcome.as_error()
+            run.outcome = outcome
             self._notify()
-            run.drawn = await self.engine.call(running.draw)
+            # The process holds only its last results, so nothing may be awaited before it is asked to draw them.
+            run.drawn = await self.process.call(running.draw)
         except RiskoptError as error:
             run.fault = Fault.of(error)
         except Cancelled:
@@ -110,7 +120,7 @@ class Runs:
     def leave_scenario(self) -> None:
         """Stop and drop all runs but those that are kept, since another scenario is opened."""
         if self.under_way and self.under_way not in self.kept.values():
-            self.engine.cancel()
+            self.process.cancel()
         self.latest = self.sweep = None
 
     def keep(self, run: Run, name: str) -> None:

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from riskopt.app.draft import Draft
-from riskopt.app.editing.derived_analyses import Input, with_sweep
 from riskopt.app.editing.layout import Unfolded
 from riskopt.app.editing.places import Tables
-from riskopt.app.engine import Cancelled, Engine, Fault
+from riskopt.app.editing.sweeps import Input, with_sweep
+from riskopt.app.job_process import Cancelled, Fault, JobProcess
 from riskopt.app.jobs import checking
 from riskopt.app.jobs.checking import Findings
-from riskopt.app.jobs.source import Source
+from riskopt.app.jobs.source import DraftSource
 from riskopt.app.runs import Run, Runs
-from riskopt.app.sliders import Sliders
+from riskopt.app.tryout import Tryout
 from riskopt.app.working_folder import SCENARIO_ENDING, WorkingFolder
 from riskopt.errors import InputError, RiskoptError
 from riskopt.scenario.examples import Example
@@ -57,8 +57,8 @@ class Workbench:
         self.unfolded = Unfolded()
         self.positions: dict[str, str] = {}
         self.runs = Runs(self.notify)
-        self.sliders = Sliders(self.notify)
-        self.checker = Engine()
+        self.tryout = Tryout(self.notify)
+        self.checker = JobProcess()
         self._allow_python = allow_python
         self._needs_check = asyncio.Event()
         self._tasks: set[asyncio.Task[Any]] = set()
@@ -73,8 +73,8 @@ class Workbench:
         self.observers.clear()
         for task in self._tasks:
             task.cancel()
-        for engine in (self.checker, self.runs.engine, self.sliders.engine):
-            engine.close()
+        for process in (self.checker, self.runs.process, self.tryout.process):
+            process.close()
 
     def in_background(self, work: Coroutine[Any, Any, Any]) -> None:
         """Start some work that nobody waits for."""
@@ -88,26 +88,26 @@ class Workbench:
             observer()
 
     @property
-    def open_draft(self) -> Draft:
+    def required_draft(self) -> Draft:
         """The draft, for what cannot do without one."""
         if self.draft is None:
             raise InputError("no scenario is open")
         return self.draft
 
     @property
-    def source(self) -> Source:
+    def source(self) -> DraftSource:
         """The draft as it stands, for a job."""
-        return self.source_of(self.open_draft.text)
+        return self.source_of(self.required_draft.text)
 
-    def source_of(self, text: str) -> Source:
+    def source_of(self, text: str) -> DraftSource:
         """Another text in the draft's place, for a job."""
-        return Source(text, self.open_draft.path, self.folder.root, self._allow_python)
+        return DraftSource(text, self.required_draft.path, self.folder.root, self._allow_python)
 
     @property
     def tables(self) -> Tables | None:
         """The content of the draft, unless its text is not TOML at the moment."""
         with suppress(InputError):
-            return parse_toml(self.open_draft.text)
+            return parse_toml(self.required_draft.text)
         return None
 
     @property
@@ -117,11 +117,11 @@ class Workbench:
 
     @property
     def fault(self) -> Fault | None:
-        """The draft's error: that of its latest check, or else that which a run of it has met."""
+        """The draft's error: that of its latest check, or else one that only its run has met."""
         if self.findings and self.findings.fault:
             return self.findings.fault
         latest = self.runs.latest
-        return latest.fault if latest and latest.is_current else None
+        return latest.fault if latest and latest.stamps is not None and latest.is_current else None
 
     def open_file(self, name: str | Path) -> None:
         """Open a scenario file."""
@@ -140,12 +140,12 @@ class Workbench:
     def _open(self, draft: Draft) -> None:
         self.draft, self.findings, self.unfolded = draft, None, Unfolded()
         self.runs.leave_scenario()
-        self.sliders.forget()
+        self.tryout.forget()
         self.draft_changed()
 
     def edit(self, text: str) -> None:
         """Give the draft another text, as one step that can be undone."""
-        self.open_draft.change(text)
+        self.required_draft.change(text)
         self.draft_changed()
 
     def draft_changed(self) -> None:
@@ -166,18 +166,20 @@ class Workbench:
 
     async def run(self, only: Sequence[str] = ()) -> None:
         """Run the draft's analyses: all of them, or `only` some and those that they need."""
-        await self.runs.make(Run(self.source, only, self.open_draft, self.open_draft.text))
+        await self.runs.make(Run(self.source, only, self.required_draft, self.required_draft.text))
 
     async def sweep(self, analysis: str, swept: Input, values: Sequence[float]) -> None:
         """Run an analysis for some values of an input. The draft stays as it is."""
-        text, name = with_sweep(self.open_draft.text, analysis, swept, values)
-        await self.runs.make(Run(self.source_of(text), [name], self.open_draft, self.open_draft.text), is_sweep=True)
+        text, name = with_sweep(self.required_draft.text, analysis, swept, values)
+        await self.runs.make(
+            Run(self.source_of(text), [name], self.required_draft, self.required_draft.text, is_sweep=True)
+        )
 
     def cancel(self) -> None:
         """Stop the run, and the solving for the sliders."""
         if self.runs.under_way:
-            self.runs.engine.cancel()
-        self.sliders.engine.cancel()
+            self.runs.process.cancel()
+        self.tryout.process.cancel()
 
     async def _keep_checking(self) -> None:
         while True:
@@ -186,15 +188,15 @@ class Workbench:
             source = self.source
             with suppress(Cancelled):
                 findings = await self._checked(source)
-                if not self._needs_check.is_set():
+                if self.source == source:
                     self.findings = findings
                     self.notify()
 
-    async def _checked(self, source: Source) -> Findings:
+    async def _checked(self, source: DraftSource) -> Findings:
         check = asyncio.ensure_future(self.checker.call(checking.check, source))
         while not check.done():
             await asyncio.wait([check], timeout=PATIENCE)
-            if self._needs_check.is_set():
+            if not check.done() and self.source != source:
                 self.checker.cancel()
         try:
             return check.result()

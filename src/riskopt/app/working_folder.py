@@ -77,7 +77,7 @@ class WorkingFolder:
     def copy_data_of(self, example: Example) -> None:
         """Copy the files that an example names into the folder."""
         for source in example.data_files:
-            self.path(source.name)
+            check_inside(self.root, self.root / source.name, source.name)  # a link may stand in its place
         with writing(self.root):
             copy_files(example.data_files, self.root)
 

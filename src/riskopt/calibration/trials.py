@@ -119,7 +119,9 @@ class FactorTrials:
             return None
         indices = curves.reliability(designs).indices
         beta = indices[population.model.position(event)]
-        if beta.max() > curves.span[1] or indices[population.model.position(COMPONENT)].min() < TOO_LOW_TO_PRICE:
+        is_past_span = beta.max() > curves.span[1]  # where the curves are not refined
+        needs_warning = indices[population.model.position(COMPONENT)].min() < TOO_LOW_TO_PRICE
+        if is_past_span or needs_warning:
             return None
         loss = None if self.today.loss is None else losses(population, population.cost(designs, indices))
         return _Solved(beta, self.material.at(designs, indices), loss, from_curves=True)

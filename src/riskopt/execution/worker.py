@@ -26,7 +26,9 @@ class WorkerDied(Exception):
     """The process ended before it gave the result of a call."""
 
 
-class _Progress(NamedTuple):
+class Progress(NamedTuple):
+    """How far a call has come: `done` of the `total` steps of a `task`."""
+
     task: str
     done: int
     total: int
@@ -54,7 +56,7 @@ class Worker:
         assert self._process.stdin and self._process.stdout
         try:
             _send((request, listener is not None), self._process.stdin)
-            while isinstance(reply := pickle.load(self._process.stdout), _Progress):
+            while isinstance(reply := pickle.load(self._process.stdout), Progress):
                 assert listener
                 listener(*reply)
         except (OSError, EOFError, pickle.UnpicklingError):
@@ -107,7 +109,7 @@ def serve() -> None:
 
     def report(task: str, done: int, total: int) -> None:
         with one_reply_at_a_time:
-            _send(_Progress(task, done, total), replies)
+            _send(Progress(task, done, total), replies)
 
     calls = queue.SimpleQueue[tuple[bytes, bool]]()
     threading.Thread(target=_receive, args=(requests, calls), daemon=True).start()

@@ -21,7 +21,7 @@ class ScenarioFolder:
     within : Path or None
         A folder that no path may leave, if there is one.
     named : set of Path
-        The files that have been looked up so far.
+        The files that have been looked up so far, and those that a Python model imports.
     """
 
     path: Path = Path()

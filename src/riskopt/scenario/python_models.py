@@ -92,6 +92,7 @@ def _function(text: str, surroundings: Surroundings) -> tuple[Any, dict[str, Sou
     if path not in surroundings.modules:
         surroundings.modules[path] = _imported(path)
     module, sources = surroundings.modules[path]
+    surroundings.folder.named.update(Path(source.path) for source in sources.values())
 
     functions = {key: value for key, value in vars(module).items() if callable(value)}
     if name not in functions:

@@ -8,7 +8,7 @@ the engine then refuses in its own words. A cell also takes TOML, and shows that
 import math
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from typing import Any
 
@@ -20,6 +20,7 @@ _SWITCHES = {"true": True, "yes": True, "false": False, "no": False}
 _ASSIGNMENT = re.compile(r"\s*([^=<>!()]+?)\s*=(?!=)(.*)", re.DOTALL)
 _BETWEEN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
 _FRACTIONS = re.compile(r"0,\d+(,0,\d+)+")  # 0,1,0,2 is hardly meant as four numbers
+_DIGITS_WITH_COMMAS = re.compile(r"[-+]?[\d.]+(,[\d.]+)+")
 _MAX_WHOLE_NUMBER = 1e15  # a larger one is written with an exponent
 
 
@@ -57,6 +58,22 @@ def cell_value(text: str, shape: Shape) -> Any:
         if ";" in text or _is_list(items, shape):
             return items
     return _plain_value(text, shape)
+
+
+def doubt_about(value: Any) -> str:
+    """What to say of a list with a number that could not be read. The engine might take that for a word."""
+    for item in value if isinstance(value, list) else ():
+        if isinstance(item, str) and _DIGITS_WITH_COMMAS.fullmatch(item):
+            return f"'{item}' can be read in two ways: write decimals with a point, and a space after a comma"
+    return ""
+
+
+def settled(text: str, decimal_marks: Set[str]) -> str:
+    """A spreadsheet's cell, in which a number such as `1,234` is settled if the others show just one decimal mark."""
+    number = numeral(text)
+    if number is None or not number.ambiguous or len(decimal_marks) != 1:
+        return text
+    return repr(number.given(*decimal_marks))
 
 
 def _simple_text(value: Any) -> str:
@@ -98,7 +115,9 @@ def _table(parts: list[str], shape: Shape) -> dict[str, Any] | None:
         if not assignment or assignment[1] in table or not assignment[2].strip():
             return None
         table[assignment[1]] = cell_value(assignment[2], shape.child(assignment[1]))
-    return table or None
+    takes_any_key = shape.entry or (shape.main_key and shape.child(shape.main_key).entry)  # as a factor by branch does
+    is_meant = takes_any_key or shape.is_only_a_table or table.keys() <= shape.keys.keys()  # and is not `g = p * R - S`
+    return table if table and is_meant else None
 
 
 def _plain_value(text: str, shape: Shape) -> Any:
@@ -109,13 +128,13 @@ def _plain_value(text: str, shape: Shape) -> Any:
     return text
 
 
-def number_in(text: str, decimal_mark: str | None = None) -> float | None:
+def number_in(text: str) -> float | None:
     """The number that a text is, if it is one beyond doubt. In a typed `1.234`, the point is a decimal one."""
     found = numeral(text) if "±" not in text else None
-    if found is None or (found.ambiguous and "," in text and not decimal_mark):
+    if found is None or (found.ambiguous and "," in text):
         return None
-    number = found.given(decimal_mark) if found.ambiguous and decimal_mark else found.value
-    if number is None or not math.isfinite(number):
+    number = found.value
+    if not math.isfinite(number):
         return None
     is_whole = number.is_integer() and abs(number) < _MAX_WHOLE_NUMBER and not re.search("[eE]", tidy(text))
     return int(number) if is_whole else number
@@ -133,7 +152,9 @@ def _parts(text: str) -> list[str]:
         return _cut(text, commas)  # as in 1,3,8
     # Several numbers with a comma, as in "0,5, 1,5", have decimal commas. One alone may lack a space, so it stays text.
     with_comma = [part for part in parts if "," in part and numeral(part)]
-    return [literal(part) if with_comma == [part] else part for part in parts]
+    if len(with_comma) == 1:
+        parts[parts.index(with_comma[0])] = literal(with_comma[0])  # in quotes, it is read as a text
+    return parts
 
 
 def _cut(text: str, cuts: list[int]) -> list[str]:

@@ -213,9 +213,9 @@ def _ways_to_rename(text: str, place: Place, name: str) -> Iterator[str]:
     """tomlkit cannot rename. So all that looks like the key gets a numbered mark, and parsing shows which are it."""
     old = place[-1]
     spellings = "|".join(map(re.escape, dict.fromkeys([key_text(old), f'"{old}"', f"'{old}'"])))
-    looks_like_key = re.compile(
-        rf"(?:^|(?<=[\s\[{{,.]))(?:{spellings})(?=[ \t]*(?:=|\.[ \t]*[^\d\s]|\]))", re.MULTILINE
-    )
+    before = r"(?:^|(?<=[\s\[{,.]))"  # a line's start, a space, a bracket, a brace, a comma or a dot
+    after = r"(?=[ \t]*(?:=|\]|\.[ \t]*[^\d\s]))"  # an equals sign, a bracket, or a dot that is no decimal point
+    looks_like_key = re.compile(f"{before}(?:{spellings}){after}", re.MULTILINE)
 
     def with_mark(found: re.Match[str]) -> str:
         quote = found[0][0] if found[0][0] in "\"'" else ""

@@ -1,6 +1,5 @@
 """What typing into a cell does to the scenario's text."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,7 +12,6 @@ from riskopt.errors import InputError
 from riskopt.scenario.forms import Place
 from riskopt.scenario.toml import parse_toml
 
-_DIGITS_WITH_COMMAS = re.compile(r"[-+]?[\d.]+(,[\d.]+)+")
 _NAMES = Shape({"type": "array", "items": {"type": "string"}})
 
 
@@ -47,26 +45,14 @@ def with_typed(text: str, place: Place, typed: str) -> str:
     if shape.holds_tables:
         names = cell_value(typed, _NAMES) or ()
         return _with(text, tables, place, {str(name): {} for name in names} or None)
-    value = cell_value(typed, shape)
-    if isinstance(value, list) and '"' not in typed:
-        _refuse_doubtful_numbers(value)
-    return _with(text, tables, place, value)
-
-
-def _refuse_doubtful_numbers(items: list[Any]) -> None:
-    """In a list, the engine might take a number that could not be read for a word, and say nothing."""
-    for item in items:
-        if isinstance(item, str) and _DIGITS_WITH_COMMAS.fullmatch(item):
-            raise InputError(
-                f"'{item}' can be read in two ways: write decimals with a point, and a space after a comma"
-            )
+    return _with(text, tables, place, cell_value(typed, shape))
 
 
 def _with(text: str, tables: Tables, place: Place, value: Any) -> str:
     shape, outer_shape = shape_at(tables, place), shape_at(tables, place[:-1])
     if value is None:
         is_whole_row = not outer_shape.keys and _is_shown_as_table(tables, place[:-1])
-        return with_value(text, place, "") if is_whole_row else removed(text, place)
+        return with_value(text, place, "") if is_whole_row else without_and_pruned(text, place)
 
     # A plain entry, such as a constant that is just a number, becomes a table when it needs to.
     outer = value_at(tables, place[:-1])
@@ -82,10 +68,10 @@ def _is_shown_as_table(tables: Tables, place: Place) -> bool:
     return len(place) == 1 or shape_at(tables, place).holds_tables
 
 
-def removed(text: str, place: Place) -> str:
+def without_and_pruned(text: str, place: Place) -> str:
     """The text without what stands at a place, and without a table of the product's that is then empty."""
     text = without(text, place)
     tables, outer = parse_toml(text), place[:-1]
     if outer and value_at(tables, outer) == {} and outer[-1] in shape_at(tables, outer[:-1]).keys:
-        return removed(text, outer)
+        return without_and_pruned(text, outer)
     return text

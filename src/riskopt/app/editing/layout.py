@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from riskopt.app.editing import parts, variables
-from riskopt.app.editing.cells import cell_text
+from riskopt.app.editing.cells import cell_text, doubt_about
 from riskopt.app.editing.choices import choices_at
 from riskopt.app.editing.grids import Action, Cell, Column, Grid, Role, Row
 from riskopt.app.editing.places import Tables, is_within, table_at, value_at
@@ -21,6 +21,7 @@ from riskopt.scenario.forms import Place
 
 NAME = "#name"  # the key of the column of names
 PLAIN = "#plain"  # that of the column for an entry that is no table, such as a limit state's formula
+SEE_BELOW = "see below"  # in the cell of a key that has a table of its own
 MAX_ROWS = 300  # of a table. A browser is slow with more
 MAX_UNFOLDED_KEYS = 10  # a longer form shows only its first keys, and those that are required or set
 FIRST_KEYS = 5
@@ -44,18 +45,18 @@ class Unfolded:
 
 @dataclass(frozen=True)
 class Layout:
-    """Lays out the `tables` of a scenario. The engine's error, if any, has its `cause` at the place `fault`."""
+    """Lays out the `tables` of a scenario. The engine's error, if any, has its `cause` at the `fault_place`."""
 
     tables: Tables
     unfolded: Unfolded = field(default_factory=Unfolded)
-    fault: Place = ()
+    fault_place: Place = ()
     cause: str = ""
 
     def of_part(self, part: str) -> list[Grid]:
         """The grids of a part, with the error at its cell."""
         grids = list(self._analyses() if part == parts.ANALYSES else self._of_keys(part))
-        if self.fault and parts.part_of(self.fault) == part:
-            _show_error(grids, self.fault, self.cause)
+        if self.fault_place and parts.part_of(self.fault_place) == part:
+            _show_error(grids, self.fault_place, self.cause)
         return grids
 
     def _of_keys(self, part: str) -> Iterator[Grid]:
@@ -89,7 +90,7 @@ class Layout:
         first = [key for key in keys if key not in ("kind", "title")][:FIRST_KEYS]
 
         def is_shown(key: str) -> bool:
-            is_needed = shape.child(key).is_required or key in written or is_within(self.fault, (*place, key))
+            is_needed = shape.child(key).is_required or key in written or is_within(self.fault_place, (*place, key))
             return not is_folded or is_needed or key in ("title", *first)
 
         rows = []
@@ -156,30 +157,25 @@ class Layout:
         written = table_at(self.tables, place)
         keys += [key for name in written for key in table_at(written, (name,))]
         keys += self.unfolded.columns.get(place, ())
-        if is_within(self.fault, place):
-            keys += [key for key in self.fault[len(place) + 1 : len(place) + 2] if key in entry.keys]
+        if is_within(self.fault_place, place):
+            keys += [key for key in self.fault_place[len(place) + 1 : len(place) + 2] if key in entry.keys]
         return sorted(dict.fromkeys(keys), key=lambda key: key == "description" and key != entry.main_key)
 
     def _table_row(self, table: Place, number: int, name: str, columns: Sequence[Column]) -> Row:
         place = (*table, name)
-        is_plain = not isinstance(value_at(self.tables, place), Mapping)
-        plain_key = self._shape(place).main_key or PLAIN
         cells = [Cell(NAME, place, Role.NAME, f"Name of {name}", name)]
         for column in columns[1:]:
             label = f"{column.heading} of {name}"
-            if column.key == PLAIN and not is_plain:
-                cells.append(Cell(PLAIN, place, Role.FIXED, label))
+            if own_place := place_of_cell(self.tables, place, column.key):
+                cells.append(self._value_cell(column.key, own_place, label))
             else:
-                holds_entry = is_plain and column.key == plain_key
-                cells.append(self._value_cell(column.key, place if holds_entry else (*place, column.key), label))
+                cells.append(Cell(column.key, place, Role.FIXED, label, "" if column.key == PLAIN else SEE_BELOW))
         if table == ("variables",):
             _explain_variable(cells, table_at(self.tables, place))
         return Row(str(number), cells)
 
     def _value_cell(self, column: str, place: Place, label: str) -> Cell:
         shape, value = self._shape(place), value_at(self.tables, place)
-        if shape.holds_tables and isinstance(value, Mapping):
-            return Cell(column, place, Role.FIXED, label, "see below")
         is_of_product = place[-1] in self._shape(place[:-1]).keys  # and no name of the user's
         takes_formula = "number" in shape.types or place[-1] in _FORMULA_KEYS or place[:-1] == ("limit_states",)
         choices = choices_at(self.tables, place, shape) if is_of_product else []
@@ -197,10 +193,23 @@ class Layout:
             takes_formula=takes_formula,
             takes_file=is_of_product and place[-1] in _FILE_KEYS,
             typeset=typeset_formula(value) if takes_formula and isinstance(value, str) else "",
+            error=doubt_about(value),
         )
 
     def _shape(self, place: Place) -> Shape:
         return shape_at(self.tables, place)
+
+
+def place_of_cell(tables: Tables, entry: Place, column: str) -> Place | None:
+    """The place that a column stands for in an entry's row, or None if that cell cannot be typed into.
+
+    An entry that is plain, as a constant may be, stands in the column of its main key.
+    """
+    shape = shape_at(tables, entry)
+    if not isinstance(value_at(tables, entry), Mapping):
+        return entry if column == (shape.main_key or PLAIN) else (*entry, column)
+    has_own_table = shape.child(column).holds_tables and isinstance(value_at(tables, (*entry, column)), Mapping)
+    return None if column == PLAIN or has_own_table else (*entry, column)
 
 
 def typeset_formula(text: str) -> str:
@@ -238,4 +247,4 @@ def _show_error(grids: Sequence[Grid], fault: Place, cause: str) -> None:
     if around:
         nearest = max(around, key=lambda candidate: len(candidate.place))
         further_keys = ".".join(fault[len(nearest.place) :])
-        nearest.error = f"{further_keys}: {cause}" if further_keys else cause
+        nearest.error = nearest.error or (f"{further_keys}: {cause}" if further_keys else cause)

@@ -11,11 +11,11 @@ import re
 from collections.abc import Sequence
 
 from riskopt.app.editing import parts
-from riskopt.app.editing.cells import number_in
+from riskopt.app.editing.cells import settled
 from riskopt.app.editing.changes import renamed
 from riskopt.app.editing.entering import entered, with_entry, with_typed
 from riskopt.app.editing.grids import Cell, Grid
-from riskopt.app.editing.layout import MAX_ROWS, NAME, PLAIN
+from riskopt.app.editing.layout import MAX_ROWS, NAME, PLAIN, SEE_BELOW, place_of_cell
 from riskopt.app.editing.places import Tables, table_at, value_at
 from riskopt.app.editing.shapes import Shape, shape_at
 from riskopt.errors import InputError
@@ -127,11 +127,12 @@ def _from_cell(text: str, grid: Grid, first_row: int, first_column: str, rows: R
     return text
 
 
-def _with_cell(text: str, entry: Place, key: str, typed: str) -> str:
-    tables = parse_toml(text)
-    is_plain = not isinstance(value_at(tables, entry), dict)
-    holds_entry = key == PLAIN or (is_plain and key == shape_at(tables, entry).main_key)
-    return with_typed(text, entry if holds_entry else (*entry, key), typed)
+def _with_cell(text: str, entry: Place, column: str, typed: str) -> str:
+    if place := place_of_cell(parse_toml(text), entry, column):
+        return with_typed(text, place, typed)
+    if typed not in ("", SEE_BELOW):
+        raise InputError(f"'{typed}' would stand in a cell of '{entry[-1]}' that cannot be typed into")
+    return text
 
 
 def _check_size(rows: Rows) -> None:
@@ -183,10 +184,4 @@ def _with_decimal_points(rows: Rows) -> list[list[str]]:
     marks = evident_marks(numeral(one) for line in rows for one in line)
     if len(marks) > 1:
         raise InputError("some of the pasted numbers have a decimal point, and others a decimal comma")
-    mark = next(iter(marks), None)
-
-    def settled(one: str) -> str:
-        number = number_in(one, mark)
-        return one if number is None or "%" in one else repr(number)
-
-    return [[settled(one) if "," in one or mark == "," else one for one in line] for line in rows]
+    return [[settled(one, marks) for one in line] for line in rows]

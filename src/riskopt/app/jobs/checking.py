@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from riskopt.app.editing.places import Tables, table_at
-from riskopt.app.engine import Fault
-from riskopt.app.jobs.source import Source
+from riskopt.app.job_process import Fault
+from riskopt.app.jobs.source import DraftSource
 from riskopt.assessment.distribution_doubts import covs_in_per_cent
 from riskopt.assessment.periods import is_per_event
 from riskopt.errors import RiskoptError
@@ -37,7 +37,7 @@ class SheetRows:
 class Findings:
     """What the engine says of a `source` without solving anything. It stops at the first `fault`."""
 
-    source: Source
+    source: DraftSource
     fault: Fault | None = None
     warnings: Sequence[str] = ()
     summary: str = ""
@@ -45,7 +45,7 @@ class Findings:
     sheets: Mapping[str, SheetRows] = field(default_factory=dict)
 
 
-def check(source: Source) -> Findings:
+def check(source: DraftSource) -> Findings:
     """Check a scenario."""
     try:
         scenario = source.load()
@@ -75,7 +75,7 @@ def _densities(structures: StructureClass) -> dict[str, Density]:
     return {name: density for name, density in densities.items() if density}
 
 
-def _densities_one_by_one(source: Source) -> dict[str, Density]:
+def _densities_one_by_one(source: DraftSource) -> dict[str, Density]:
     """The densities of an unfinished scenario, each from a class that has only that variable."""
     try:
         tables = parse_toml(source.text)
@@ -90,7 +90,7 @@ def _densities_one_by_one(source: Source) -> dict[str, Density]:
     return densities
 
 
-def _class_of_one(source: Source, tables: Tables, name: str, kept: Sequence[str]) -> StructureClass:
+def _class_of_one(source: DraftSource, tables: Tables, name: str, kept: Sequence[str]) -> StructureClass:
     """A class with one of the variables, and with the `kept` tables of the scenario."""
     variable = table_at(tables, ("variables", name))
     alone = {key: tables[key] for key in kept if key in tables}

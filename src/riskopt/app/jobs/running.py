@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from riskopt.app.html import filled_template
-from riskopt.app.jobs.source import Source, Stamps, stamps_of
+from riskopt.app.job_process import Fault
+from riskopt.app.jobs.source import DraftSource, Stamps, stamps_of
 from riskopt.calibration.calibration_result import Calibration
 from riskopt.codes.factors import flat
+from riskopt.errors import RiskoptError
 from riskopt.progress import tracked
 from riskopt.report import style
 from riskopt.report.content import Plot
@@ -44,15 +46,12 @@ class Outcome:
         Those of all analyses.
     proposals : mapping of str to Proposal
         The factors of each calibration.
-    stamps : mapping
-        The state of the data files that were read.
     """
 
     html: str
     answers: Mapping[str, Mapping[str, float]]
     warnings: Sequence[str]
     proposals: Mapping[str, Proposal]
-    stamps: Stamps
 
 
 @dataclass(frozen=True)
@@ -67,16 +66,19 @@ def get_ready() -> None:
     """Do nothing. The process imports the engine to find this function, and so the first run need not wait for that."""
 
 
-def run(source: Source, only: Sequence[str]) -> Outcome:
-    """Run all analyses, or `only` some and those that they need."""
+def run(source: DraftSource, only: Sequence[str]) -> tuple[Stamps, Outcome | Fault]:
+    """Run all analyses, or `only` some and those that they need. The stamps say for which data the outcome holds."""
     _undrawn.clear()
     scenario = source.load()
     stamps = stamps_of(scenario)
-    study = run_scenario(scenario, only)
+    try:
+        study = run_scenario(scenario, only)
+    except RiskoptError as error:
+        return stamps, Fault.of(error)
     content = document(study)
     _undrawn.append(content)
     blanks = {key: _blank(plot) for key, plot in _plots(content).items()}
-    return Outcome(_sections(content, blanks), _answers(study), study.warnings, _proposals(study), stamps)
+    return stamps, Outcome(_sections(content, blanks), _answers(study), study.warnings, _proposals(study))
 
 
 def draw() -> Drawn:

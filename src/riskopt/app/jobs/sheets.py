@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from riskopt.app.editing.cells import settled
 from riskopt.app.editing.changes import with_value
 from riskopt.app.editing.layout import MAX_ROWS
 from riskopt.app.editing.places import table_at
-from riskopt.app.jobs.source import Source
+from riskopt.app.jobs.source import DraftSource
 from riskopt.errors import InputError
 from riskopt.probability.prose import PROSE
+from riskopt.report.words import ROUND_OFF
 from riskopt.scenario.context import required_class
 from riskopt.scenario.table_state import as_name
 from riskopt.structures.situations import Situations
@@ -33,7 +35,7 @@ def read_cells(path: Path, expected: Sequence[str]) -> tuple[list[list[str]], li
 
 
 def _texts(sheet: Sheet, column: int) -> list[str]:
-    """A column's cells, which may mix numbers and formulas. Numbers get a decimal point."""
+    """A column's cells, which may mix numbers and formulas."""
     cells = sheet.columns[column].tolist()
     if UNCOMPUTED in cells:
         raise sheet.error(f"a formula in the column '{sheet.headers[column]}' has no result: {UNCOMPUTED_ADVICE}")
@@ -42,11 +44,7 @@ def _texts(sheet: Sheet, column: int) -> list[str]:
     def text(cell: Any) -> str:
         if sheet.is_missing(cell):
             return ""
-        number = numeral(cell)
-        if number is None or number.percent or (number.ambiguous and len(marks) != 1):
-            return tidy(cell)
-        value = number.given(*marks) if number.ambiguous else number.value
-        return repr(value).removesuffix(".0")
+        return repr(cell).removesuffix(".0") if isinstance(cell, float) else settled(tidy(cell), marks)
 
     return [text(cell) for cell in cells]
 
@@ -57,7 +55,7 @@ def name_of_state(path: Path) -> str:
     return as_name(sheet.headers[0]) if sheet.kind(0) == "words" and as_name(sheet.headers[0]) else "row"
 
 
-def rows_as_branches(source: Source, name: str) -> str:
+def rows_as_branches(source: DraftSource, name: str) -> str:
     """The text in which a state has branches of its own in place of the rows of a spreadsheet."""
     scenario = source.load()
     structures = required_class(scenario.structures)
@@ -80,11 +78,9 @@ def rows_as_branches(source: Source, name: str) -> str:
     return text
 
 
-def _are_alike(one: Situations, other: Situations, but_for: str) -> bool:
-    if len(one) != len(other) or not np.allclose(one.weights, other.weights, rtol=1e-12, atol=0):
+def _are_alike(before: Situations, after: Situations, but_for: str) -> bool:
+    """Whether the weights and the columns are the same, but for one column."""
+    if len(before) != len(after) or not np.allclose(before.weights, after.weights, rtol=ROUND_OFF, atol=0):
         return False
-    return (
-        one.to_frame()
-        .drop(columns=["weight", but_for])
-        .equals(other.to_frame()[[name for name in one.columns if name not in ("weight", but_for)]])
-    )
+    names = [name for name in before.columns if name != but_for]
+    return before.to_frame()[names].equals(after.to_frame().reindex(columns=names))

@@ -12,7 +12,7 @@ from riskopt.scenario.loading import Scenario, load_text
 
 
 @dataclass(frozen=True)
-class Source:
+class DraftSource:
     """A scenario's `text`, as if it stood at `path`. It may name only files `within` a folder."""
 
     text: str

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskopt.app.jobs.source import Source, Stamps, are_current, stamps_of
+from riskopt.app.jobs.source import DraftSource, Stamps, are_current, stamps_of
 from riskopt.calibration.trials import FactorTrials, TriedFactors
 from riskopt.errors import InputError
 from riskopt.report.sections.common import scope_of
@@ -19,13 +19,13 @@ MAX_BRANCHES = 30  # of a state by which the figures can be shown
 class Subject(NamedTuple):
     """Whose factors are tried: those of a `code` of a scenario, for the reliability at a `level`."""
 
-    source: Source
+    source: DraftSource
     code: str
     level: str
 
 
 @dataclass(frozen=True)
-class Slider:
+class FactorRange:
     """One factor, or one branch of it, with today's value and its bounds."""
 
     label: str
@@ -36,12 +36,12 @@ class Slider:
 
 
 @dataclass(frozen=True)
-class Bench:
+class Setup:
     """What stays the same while the sliders move.
 
     Attributes
     ----------
-    sliders : sequence of Slider
+    factors : sequence of FactorRange
         The factors that the code uses.
     states : sequence of str
         The states by which the figures can be shown, with those that hold words first.
@@ -55,7 +55,7 @@ class Bench:
         The state of the data files that were read.
     """
 
-    sliders: Sequence[Slider]
+    factors: Sequence[FactorRange]
     states: Sequence[str]
     scope: str
     material_measure: str
@@ -64,20 +64,20 @@ class Bench:
     stamps: Stamps
 
 
-_prepared: dict[Subject, tuple[FactorTrials, Bench]] = {}  # the last one only
+_prepared: dict[Subject, tuple[FactorTrials, Setup]] = {}  # the last one only
 
 
-def prepare(subject: Subject) -> Bench:
+def prepare(subject: Subject) -> Setup:
     """Solve the curves and assess today's factors."""
-    return _trials_and_bench(subject)[1]
+    return _trials_and_setup(subject)[1]
 
 
 def try_factors(subject: Subject, factors: Mapping[str, float], by: Sequence[Sequence[str]]) -> TriedFactors:
     """The figures with some factors changed."""
-    return _trials_and_bench(subject)[0].tried(factors, by)
+    return _trials_and_setup(subject)[0].tried(factors, by)
 
 
-def _trials_and_bench(subject: Subject) -> tuple[FactorTrials, Bench]:
+def _trials_and_setup(subject: Subject) -> tuple[FactorTrials, Setup]:
     if subject not in _prepared or not are_current(_prepared[subject][1].stamps):
         solved = _solved(subject)  # while the last is still held, so that equal curves are not solved again
         _prepared.clear()
@@ -85,26 +85,26 @@ def _trials_and_bench(subject: Subject) -> tuple[FactorTrials, Bench]:
     return _prepared[subject]
 
 
-def _solved(subject: Subject) -> tuple[FactorTrials, Bench]:
+def _solved(subject: Subject) -> tuple[FactorTrials, Setup]:
     scenario = subject.source.load()
     stamps = stamps_of(scenario)
     structures = required_class(scenario.structures)
     trials = FactorTrials(structures, scenario.spec.code(subject.code), subject.level)
-    sliders = _sliders(trials)
-    if not sliders:
+    factors = _factor_ranges(trials)
+    if not factors:
         raise InputError("uses none of the factors, so there is nothing to try", "codes", subject.code)
     today = trials.today
     warnings = (*scenario.warnings, *today.warnings)
     states = _discrete_states(structures.situations)
     scope = f"{scope_of(today)}, by {structures.population.model.method.title}"
-    return trials, Bench(sliders, states, scope, trials.material.measure, today.verdict, warnings, stamps)
+    return trials, Setup(factors, states, scope, trials.material.measure, today.verdict, warnings, stamps)
 
 
-def _sliders(trials: FactorTrials) -> list[Slider]:
+def _factor_ranges(trials: FactorTrials) -> list[FactorRange]:
     factors, meanings = trials.code.factors, trials.code.meanings
     numbers = zip(factors.values.tolist(), factors.lower.tolist(), factors.upper.tolist(), strict=True)
     return [
-        Slider(label, meanings[name].description if name in meanings else "", today, lower, upper)
+        FactorRange(label, meanings[name].description if name in meanings else "", today, lower, upper)
         for (name, _), label, (today, lower, upper) in zip(factors.entries, factors.labels, numbers, strict=True)
         if name not in trials.today.unused
     ]

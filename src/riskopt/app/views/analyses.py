@@ -4,7 +4,8 @@ from riskopt.app.editing import parts
 from riskopt.app.editing.changes import with_value
 from riskopt.app.editing.places import table_at, unused_name
 from riskopt.app.editing.shapes import analysis_kinds
-from riskopt.app.views.common import Frame, View, block, button, offer, select, telling_of_errors
+from riskopt.app.views.common import Frame, View, block, button, offer, select
+from riskopt.app.views.dialogs import telling_of_errors
 from riskopt.app.views.grids import Grids
 from riskopt.scenario.forms import Place
 
@@ -31,5 +32,5 @@ class AnalysesView(View):
         kind = self._kind.value
         name = unused_name(kind.replace("-", "_"), table_at(self.workbench.tables or {}, ("analyses",)))
         with telling_of_errors():
-            self.workbench.edit(with_value(self.workbench.open_draft.text, ("analyses", name), {"kind": kind}))
+            self.workbench.edit(with_value(self.workbench.required_draft.text, ("analyses", name), {"kind": kind}))
             self.reveal(("analyses", name))

@@ -6,7 +6,8 @@ from nicegui import ui
 
 from riskopt.app.editing.changes import with_value
 from riskopt.app.editing.places import table_at, unused_name
-from riskopt.app.views.common import block, button, new_dialog, words
+from riskopt.app.views.common import block, button, words
+from riskopt.app.views.dialogs import new_dialog
 from riskopt.app.workbench import Workbench
 from riskopt.probability.catalogue import MODELS
 from riskopt.report.outline import family_in_words
@@ -33,7 +34,7 @@ async def add_from_catalogue(workbench: Workbench) -> None:
         )
         with ui.element("table").classes("plain"):
             with ui.element("tr"):
-                for heading in ("Model", "Distribution", *_NUMBERS, "Source"):
+                for heading in ("Model", "Distribution", *_NUMBERS, "DraftSource"):
                     words(heading, "th")
             for name, entry in MODELS.items():
                 with ui.element("tr"):
@@ -46,4 +47,4 @@ async def add_from_catalogue(workbench: Workbench) -> None:
     if chosen := await dialog:
         name = unused_name("_".join(chosen.replace("-", " ").split()), table_at(workbench.tables or {}, ("variables",)))
         variable = {"model": chosen, "description": chosen[0].upper() + chosen[1:]}
-        workbench.edit(with_value(workbench.open_draft.text, ("variables", name), variable))
+        workbench.edit(with_value(workbench.required_draft.text, ("variables", name), variable))

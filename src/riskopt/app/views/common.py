@@ -1,18 +1,16 @@
 """What the views share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from nicegui import ui
 
 from riskopt.app.workbench import Workbench
-from riskopt.errors import RiskoptError
 from riskopt.report.words import printable
 from riskopt.scenario.forms import Place
 
-NOTICE_MILLISECONDS = {"info": 5_000, "warning": 12_000, "negative": 12_000}  # for which each kind stays
+MAX_SENT_BYTES = 400_000  # of a text. The socket takes no message of more than a million, and JSON may double a text
 NOT_TOML = "The text is not valid TOML at the moment. Mend it under Text, or undo the last step."
 
 
@@ -56,21 +54,6 @@ class Area(ui.element):
                 make()
 
 
-@contextmanager
-def telling_of_errors() -> Iterator[None]:
-    """Show an error as a notice."""
-    try:
-        yield
-    except RiskoptError as error:
-        tell(str(error), "negative")
-
-
-def tell(text: str, kind: Any = "info") -> None:
-    """Show a notice for a while."""
-    timeout = NOTICE_MILLISECONDS[kind]
-    ui.notify(printable(text), type=kind, close_button="Close", timeout=timeout, position="bottom-right")
-
-
 def button(label: str, on_click: Callable[[], Any] | None = None, *, is_main: bool = False) -> ui.button:
     """A button in the page's style."""
     return ui.button(label, on_click=on_click).props(f"no-caps {'unelevated' if is_main else 'outline'}")
@@ -103,21 +86,3 @@ def block(classes: str) -> ui.element:
 def escaped_html(html: str = "", classes: str = "") -> ui.html:
     """HTML from one of the templates, which have escaped all text in it."""
     return ui.html(html, sanitize=False).classes(classes)
-
-
-def new_dialog() -> ui.dialog:
-    """A dialog to be awaited once. It belongs to the page, and not to a view that may be made anew or hidden."""
-    with ui.context.client.content:
-        dialog = ui.dialog()
-    return dialog.on("hide", dialog.delete, args=[])
-
-
-async def ask(question: str, *answers: str) -> str | None:
-    """Ask in a dialog. Returns the answer that was chosen, or None if it was cancelled."""
-    with new_dialog() as dialog, ui.card():
-        words(question)
-        with block("buttons"):
-            button("Cancel", lambda: dialog.submit(None)).props("autofocus")
-            for answer in answers:
-                button(answer, lambda answer=answer: dialog.submit(answer))  # type: ignore[misc]
-    return await dialog

@@ -2,23 +2,16 @@
 
 from collections.abc import Iterator
 
+from nicegui import ui
+
 from riskopt.app.editing.differences import LEFT_OUT, differences
 from riskopt.app.html import table_html
 from riskopt.app.runs import Run
-from riskopt.app.views.common import (
-    Area,
-    Frame,
-    View,
-    block,
-    button,
-    escaped_html,
-    offer,
-    select,
-    tell,
-    words,
-)
-from riskopt.app.views.results import count_of_warnings
+from riskopt.app.views.common import Area, Frame, View, block, button, escaped_html, offer, select, words
+from riskopt.app.views.dialogs import tell
+from riskopt.app.views.results import count_of_warnings, download
 from riskopt.report.html import typeset
+from riskopt.report.outputs import REPORT
 from riskopt.report.sections.common import FORMS
 from riskopt.report.symbols import Notation
 from riskopt.report.words import number
@@ -67,11 +60,13 @@ class CompareView(View):
                 self._make_column(name, run)
 
     def _make_column(self, name: str, run: Run) -> None:
-        with block("column-of-run"):
+        with ui.element("section"):
             with block("grid-head"):
                 words(name, "h2")
                 if run.draft is self.workbench.draft:
                     button("Go back to these inputs", lambda: self._restore(name, run)).props("dense")
+                if run.drawn:
+                    button("Download its report", lambda: download(run, REPORT)).props("dense")
                 if name in self.workbench.runs.kept:
                     button("Forget", lambda: self.workbench.runs.forget(name)).props("dense")
             escaped_html(run.html, "report")
@@ -81,8 +76,7 @@ class CompareView(View):
         tell(f"The scenario has the text of '{name}' again. Undo takes that back.")
 
     def _different_files(self, first: Run, second: Run) -> Iterator[list[str]]:
-        assert first.outcome and second.outcome
-        stamps = first.outcome.stamps, second.outcome.stamps
+        stamps = first.stamps or {}, second.stamps or {}
         for path in {**stamps[0], **stamps[1]}:
             if stamps[0].get(path) != stamps[1].get(path):
                 yield [f"The file {path.name}", *(str(of_run.get(path) or LEFT_OUT) for of_run in stamps)]

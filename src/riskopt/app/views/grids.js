@@ -73,7 +73,8 @@ const Cell = {
     },
     key(event) {
       const isOneLine = event.target.clientHeight < 2 * parseFloat(getComputedStyle(event.target).lineHeight);
-      const step = { Enter: 1, ArrowDown: isOneLine && 1, ArrowUp: isOneLine && -1 }[event.key];
+      const steps = isOneLine ? { Enter: 1, ArrowDown: 1, ArrowUp: -1 } : { Enter: 1 }; // else the arrows move the caret
+      const step = steps[event.key];
       if (event.key === "Escape") this.typed = null;
       if (!step || event.shiftKey || event.isComposing) return;
       event.preventDefault();
@@ -86,14 +87,14 @@ const Cell = {
     paste(event) {
       const text = event.clipboardData.getData("text/plain");
       const withoutLineEnd = text.replace(/[\r\n]+$/, ""); // a spreadsheet ends even one cell with a line end
-      const isProse = this.cell.place.at(-1) === "description" && !text.includes("\t");
-      if (!/[\t\n]/.test(withoutLineEnd) || (isProse && this.cell.column !== "description")) {
-        event.preventDefault();
+      const isOneCell = !/[\t\n]/.test(withoutLineEnd);
+      const takesParagraphs = this.cell.place.at(-1) === "description" && event.target.closest(".form");
+      event.preventDefault();
+      if (isOneCell || takesParagraphs) {
         event.target.setRangeText(withoutLineEnd, event.target.selectionStart, event.target.selectionEnd, "end");
         this.type(event);
         return;
       }
-      event.preventDefault();
       this.typed = null;
       this.grids.$emit("paste_cells", { ...this.where, text });
     },
@@ -106,7 +107,14 @@ const Cell = {
 
 export default {
   components: { Cell, Help },
-  props: { grids: Array, entries_done: Number, message: String, endings: String, upload_actions: Array },
+  props: {
+    grids: Array,
+    entries_done: Number, // how many of this page's entries the server has taken
+    message: String,
+    endings: String, // of the files that can be uploaded
+    upload_actions: Array, // which need a file first
+    folding_actions: Array, // which take turns on one button, so that it keeps the focus
+  },
   emits: ["enter", "typing", "paste_cells", "add_column", "remove_row", "act"],
   provide() {
     return { grids: this };
@@ -120,7 +128,7 @@ export default {
       <section v-for="grid in grids" :key="JSON.stringify(grid.place)" :aria-label="grid.title">
         <div class="grid-head">
           <h2>{{ grid.title }}</h2>
-          <button v-for="action in grid.actions" :key="action.endsWith('options') || action" class="small"
+          <button v-for="action in grid.actions" :key="folding_actions.includes(action) ? 'folding' : action" class="small"
             :aria-label="action + ': ' + grid.title" @click="act(grid, action)">{{ action }}</button>
         </div>
         <p v-if="grid.help" class="hint"><Help :text="grid.help" /></p>
@@ -191,7 +199,7 @@ export default {
       if (file || !needsFile) this.$emit("act", { place: grid.place, action, file });
     },
     removeRow(grid, row, button) {
-      this.$emit("remove_row", this.where(grid, row, row.cells[0]));
+      this.$emit("remove_row", { ...this.where(grid, row, row.cells[0]), name: row.cells[0].text });
       button.closest("tr").querySelector("textarea").focus(); // the next row moves up into this one
     },
     addColumn(grid, field) {

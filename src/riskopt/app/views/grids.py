@@ -13,11 +13,12 @@ from riskopt.app.editing import changes, entering, pasting
 from riskopt.app.editing.grids import Action, Cell, Column, Grid, Role, Row
 from riskopt.app.editing.layout import Layout, typeset_formula
 from riskopt.app.editing.places import table_at
-from riskopt.app.engine import Cancelled, Fault
+from riskopt.app.job_process import Cancelled, Fault
 from riskopt.app.jobs import sheets
 from riskopt.app.jobs.checking import Findings, SheetRows
 from riskopt.app.views.catalogue import add_from_catalogue
-from riskopt.app.views.common import NOT_TOML, Frame, tell, telling_of_errors
+from riskopt.app.views.common import NOT_TOML, Frame
+from riskopt.app.views.dialogs import tell, telling_of_errors
 from riskopt.app.working_folder import DATA_ENDINGS, plain_file_name
 from riskopt.errors import InputError
 from riskopt.report.densities import Density
@@ -34,6 +35,7 @@ class Grids(ui.element, component="grids.js"):
         self._workbench = frame.workbench
         self._part = ""
         self.props.update(grids=[], entries_done=0, message="", endings=",".join(DATA_ENDINGS))
+        self.props["folding_actions"] = [Action.MORE, Action.FEWER]
         self.props["upload_actions"] = [Action.FILL_FROM_FILE, Action.STATE_FROM_FILE]
         self.on("enter", self._enter)
         self.on("paste_cells", self._paste)
@@ -76,7 +78,7 @@ class Grids(ui.element, component="grids.js"):
 
     @property
     def _draft_text(self) -> str:
-        return self._workbench.open_draft.text
+        return self._workbench.required_draft.text
 
     def _enter(self, event: GenericEventArguments) -> None:
         with telling_of_errors():
@@ -92,8 +94,9 @@ class Grids(ui.element, component="grids.js"):
     def _remove_row(self, event: GenericEventArguments) -> None:
         with telling_of_errors():
             _, cell = self._grid_and_cell(event.args)
-            if cell.role == Role.NAME:
-                self._workbench.edit(entering.removed(self._draft_text, cell.place))
+            # After a double click, the next row has moved up to where the first click removed one.
+            if cell.role == Role.NAME and cell.text == event.args["name"]:
+                self._workbench.edit(entering.without_and_pruned(self._draft_text, cell.place))
 
     def _add_column(self, event: GenericEventArguments) -> None:
         self._workbench.unfolded.columns.setdefault(tuple(event.args["place"]), []).append(event.args["key"])
@@ -108,7 +111,7 @@ class Grids(ui.element, component="grids.js"):
                 case Action.MOVE_UP:
                     workbench.edit(changes.moved_up(self._draft_text, place))
                 case Action.REMOVE:
-                    workbench.edit(entering.removed(self._draft_text, place))
+                    workbench.edit(entering.without_and_pruned(self._draft_text, place))
                 case Action.MORE | Action.FEWER:
                     workbench.unfolded.forms ^= {place}
                     workbench.notify()
@@ -124,7 +127,7 @@ class Grids(ui.element, component="grids.js"):
                     workbench.edit(text)
 
     def _uploaded(self, name: str) -> Path:
-        return self._workbench.folder.path(self._workbench.open_draft.path.with_name(plain_file_name(name)))
+        return self._workbench.folder.path(self._workbench.required_draft.path.with_name(plain_file_name(name)))
 
     async def _fill_from_file(self, place: Place, path: Path) -> None:
         [grid] = [grid for grid in self._grids() if grid.place == place]

@@ -19,11 +19,14 @@ class ModelView(View):
                     ui.tab(part)
             self._grids = Grids(frame)
         self._parts.value = self.workbench.positions.get("part", parts.MODEL_PARTS[0])
-        self._parts.on_value_change(self.refresh)
+        self._parts.on_value_change(self._change_part)
 
     def refresh(self) -> None:
-        self.workbench.positions["part"] = part = str(self._parts.value)
-        self._grids.show(part)
+        self._grids.show(str(self._parts.value))
+
+    def _change_part(self) -> None:
+        self.workbench.positions["part"] = str(self._parts.value)
+        self.refresh()
 
     def reveal(self, place: Place) -> None:
         """Go to a place, or to the first part if it is the whole scenario."""

@@ -1,6 +1,5 @@
 // What the whole page needs in the browser: uploads, the keyboard's shortcuts, and the focus.
-
-const MAX_PASTED_BYTES = 400000; // the socket takes no message of more than a million, and JSON may double a text
+// `page.py` defines MAX_SENT_BYTES before it.
 
 function tellOfError(message) {
   Quasar.Notify.create({ message, type: "negative", position: "bottom-right", closeBtn: "Close", timeout: 12000 });
@@ -64,7 +63,7 @@ window.addEventListener(
 window.addEventListener(
   "paste",
   (event) => {
-    if (new Blob([event.clipboardData.getData("text/plain")]).size <= MAX_PASTED_BYTES) return;
+    if (new Blob([event.clipboardData.getData("text/plain")]).size <= MAX_SENT_BYTES) return;
     event.preventDefault();
     event.stopPropagation();
     tellOfError("That is too much to paste. Upload it as a file.");

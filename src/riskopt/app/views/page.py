@@ -10,8 +10,9 @@ from riskopt.app.editing import parts
 from riskopt.app.html import filled_template
 from riskopt.app.views import saving
 from riskopt.app.views.analyses import AnalysesView
-from riskopt.app.views.common import Frame, View, block, button, telling_of_errors, words
+from riskopt.app.views.common import MAX_SENT_BYTES, Frame, View, block, button, words
 from riskopt.app.views.compare import CompareView
+from riskopt.app.views.dialogs import telling_of_errors
 from riskopt.app.views.model import ModelView
 from riskopt.app.views.results import ResultsView
 from riskopt.app.views.start import StartView
@@ -43,7 +44,8 @@ class Page:
         self.workbench = workbench
         ui.colors(primary=style.BLUE, negative="#b3261e", warning="#8a3c00", info="#444")
         ui.add_css(filled_template("workbench.css"))
-        ui.add_head_html(f"<script>{Path(__file__).with_name('page.js').read_text(encoding='utf-8')}</script>")
+        script = Path(__file__).with_name("page.js").read_text(encoding="utf-8")
+        ui.add_head_html(f"<script>const MAX_SENT_BYTES = {MAX_SENT_BYTES};\n{script}</script>")
 
         with ui.element("header").classes("frame"):
             self._make_top_bar()

@@ -6,7 +6,8 @@ from functools import partial
 from nicegui import ui
 
 from riskopt.app.runs import Run
-from riskopt.app.views.common import Area, Frame, View, block, button, escaped_html, tell, telling_of_errors, words
+from riskopt.app.views.common import Area, Frame, View, block, button, escaped_html, words
+from riskopt.app.views.dialogs import tell, telling_of_errors
 from riskopt.report.outputs import REPORT, RESULTS, WORKBOOK
 from riskopt.report.words import listed, plural
 
@@ -44,8 +45,8 @@ class RunPanel:
         """Show the run as it is now."""
         run = self._current()
         self._controls.visible = bool(run and run.outcome)
-        for download in self._downloads:
-            download.enabled = bool(run and run.drawn)
+        for download_button in self._downloads:
+            download_button.enabled = bool(run and run.drawn)
         if run:
             self._time.text = f"{run.source.path.name}, run at {run.started:%H:%M:%S}"
             self._time.props["datetime"] = run.started.isoformat()
@@ -68,7 +69,7 @@ class RunPanel:
             words("Running.")
         if run.outcome and run.outcome.warnings:
             words(f"This run has {count_of_warnings(run)}. Read on before you use its numbers.", classes="warning")
-        if run.outcome and run.only and run.source.text == run.draft_text:
+        if run.outcome and run.only and not run.is_sweep:
             words(f"This run is of {listed(run.only)} alone, with the analyses that it needs.", classes="hint")
 
     def _keep(self) -> None:
@@ -79,8 +80,14 @@ class RunPanel:
                 self._name.value = ""
 
     def _download(self, name: str) -> None:
-        if (run := self._current()) and run.drawn:
-            ui.download.content(run.drawn.files[name], f"{run.source.path.stem}-{name}")
+        if run := self._current():
+            download(run, name)
+
+
+def download(run: Run, name: str) -> None:
+    """Hand the browser one of a run's files."""
+    if run.drawn:
+        ui.download.content(run.drawn.files[name], f"{run.source.path.stem}-{name}")
 
 
 def count_of_warnings(run: Run) -> str:

@@ -3,7 +3,8 @@
 from nicegui import ui
 
 from riskopt.app.draft import WouldOverwrite
-from riskopt.app.views.common import ask, block, button, new_dialog, telling_of_errors, words
+from riskopt.app.views.common import block, button, words
+from riskopt.app.views.dialogs import ask, new_dialog, telling_of_errors
 from riskopt.app.workbench import Workbench
 from riskopt.report.words import printable
 
@@ -22,7 +23,7 @@ def file_in_words(workbench: Workbench) -> str:
 async def save(workbench: Workbench, *, ask_for_name: bool = False) -> None:
     """Save the draft. A file that the user has not seen as it is now is replaced only with their consent."""
     with telling_of_errors():
-        draft = workbench.open_draft
+        draft = workbench.required_draft
         name = None
         if ask_for_name or not draft.has_file:
             name = await _ask_for_name(draft.path.name)

@@ -6,7 +6,8 @@ from typing import Any
 
 from nicegui import ui
 
-from riskopt.app.views.common import Area, Frame, View, ask, block, button, telling_of_errors, words
+from riskopt.app.views.common import Area, Frame, View, block, button, words
+from riskopt.app.views.dialogs import ask, telling_of_errors
 from riskopt.app.workbench import questions
 from riskopt.app.working_folder import SCENARIO_ENDING
 from riskopt.scenario.examples import Example, by_topic

@@ -45,9 +45,9 @@ class StatusLine:
         self._findings.props["aria-busy"] = str(not workbench.is_checked).lower()
 
     def _show_work(self) -> None:
-        runs, sliders = self._workbench.runs, self._workbench.sliders
-        is_solving = sliders.engine.is_busy and (sliders.answer is None or not sliders.answer.tried.from_curves)
+        runs, tryout = self._workbench.runs, self._workbench.tryout
+        is_solving = tryout.process.is_busy and (tryout.answer is None or not tryout.answer.tried.from_curves)
         self._work.visible = runs.under_way is not None or is_solving
-        tasks = (runs.engine if runs.under_way else sliders.engine).progress
+        tasks = (runs.process if runs.under_way else tryout.process).progress
         self._task.text = "; ".join(f"{one.task}: {one.done} of {one.total}" for one in tasks[-2:]) or "Working"
         self._bar.value = tasks[-1].done / tasks[-1].total if tasks else 0

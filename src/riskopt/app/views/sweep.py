@@ -5,9 +5,10 @@ from nicegui import ui
 
 from riskopt import limits
 from riskopt.app.editing.cells import number_in
-from riskopt.app.editing.derived_analyses import Input, inputs_of
 from riskopt.app.editing.places import table_at
-from riskopt.app.views.common import Frame, View, block, button, offer, select, tell, telling_of_errors, words
+from riskopt.app.editing.sweeps import Input, inputs_of
+from riskopt.app.views.common import Frame, View, block, button, offer, select, words
+from riskopt.app.views.dialogs import tell, telling_of_errors
 from riskopt.app.views.results import RunPanel
 from riskopt.errors import InputError
 

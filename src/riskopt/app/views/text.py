@@ -8,9 +8,7 @@ draft takes only the editor's whole text, and only if that was typed into the se
 from nicegui import ui
 from nicegui.events import GenericEventArguments
 
-from riskopt.app.views.common import Frame, View, words
-
-MAX_EDITABLE_BYTES = 400_000  # the socket takes no message of more than a million, and JSON may double a text
+from riskopt.app.views.common import MAX_SENT_BYTES, Frame, View, words
 
 _HINT = "The scenario file, as it will be saved. To leave the editor by keyboard, press Esc and then Tab."
 _TOO_LONG = "This text is too long to be edited here. Use the tables, or another editor."
@@ -30,19 +28,19 @@ class TextView(View):
         self._editor.on("update:value", self._typed, js_handler=send_all)
 
     def refresh(self) -> None:
-        text = self.workbench.open_draft.text
+        text = self.workbench.required_draft.text
         if text != self._in_editor:
             self._edition += 1
             self._in_editor = self._editor.value = text
             self._editor.props["data-edition"] = self._edition
-            self._editor.enabled = len(text.encode(errors="replace")) <= MAX_EDITABLE_BYTES
+            self._editor.enabled = len(text.encode(errors="replace")) <= MAX_SENT_BYTES
             self._hint.text = _HINT if self._editor.enabled else _TOO_LONG
 
     def _typed(self, event: GenericEventArguments) -> None:
         text, edition = event.args
         if edition == self._edition:
             self._in_editor = text
-            self.workbench.open_draft.type(text)
+            self.workbench.required_draft.type(text)
         else:
             self._in_editor = None
         self.workbench.draft_changed()

@@ -1,181 +1,163 @@
 """The tab with a slider for each partial factor."""
 
 from functools import partial
+from typing import Any
 
-from riskopt.app.editing.derived_analyses import with_tried_factors
-from riskopt.app.editing.places import Tables, table_at, value_at
+from nicegui import ui
+
+from riskopt.app.editing.places import table_at
+from riskopt.app.editing.tried_factors import with_tried_factors
 from riskopt.app.jobs.running import Proposal
-from riskopt.app.jobs.trying import Bench, Subject
-from riskopt.app.trial_figures import trial_html
-from riskopt.app.views.common import (
-    Area,
-    Frame,
-    View,
-    block,
-    button,
-    escaped_html,
-    offer,
-    select,
-    tell,
-    telling_of_errors,
-    words,
-)
-from riskopt.app.views.lever import Lever, NumberField
+from riskopt.app.jobs.trying import Setup
+from riskopt.app.tryout_figures import tryout_html
+from riskopt.app.views.common import NOT_TOML, Area, Frame, View, block, button, escaped_html, select, words
+from riskopt.app.views.dialogs import tell, telling_of_errors
+from riskopt.app.views.factor_slider import FactorSlider, NumberField
 from riskopt.reliability.events import LEVELS
-
-SIGNIFICANT_DIGITS = 4  # of a calibrated factor that is put on a slider
 
 
 class TryingView(View):
-    """The sliders on the left, and on the right what they give."""
+    """The sliders on the left, and on the right what they give. All that it shows is the workbench's `tryout`."""
 
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
-        self._sliders = self.workbench.sliders
-        self._lever_by_label: dict[str, Lever] = {}
-        self._is_refreshing = False  # the controls are then set from the state, and must not set it in turn
+        self._tryout = self.workbench.tryout
+        self._slider_by_label: dict[str, FactorSlider] = {}
+        self._owner_of_sliders: object = None
+        self._is_refreshing = False  # a choice is then set from the state, and must not set it in turn
         with block("trying"):
-            with block("levers"):
+            with block("factors"):
                 with block("controls"):
-                    self._code = select("Code", self._choose_subject)
-                    self._level = select("Level", self._choose_subject)
-                    self._states = select("Show by", self._choose_states, multiple=True)
-                    self._target = NumberField("Target β", self._choose_target)
-                self._levers = Area()
+                    self._code = self._choice("Code", "code")
+                    self._level = self._choice("Level", "level")
+                    self._states = self._choice("Show by", "states", multiple=True)
+                    self._target = NumberField("Target β", partial(self._set, "target"))
+                self._sliders = Area()
                 self._buttons = Area().classes("buttons")
             with block("figures"):
                 self._message = Area()
                 self._figures = escaped_html().props("aria-live=polite")
                 self._method = Area()
 
+    def _choice(self, label: str, attribute: str, **options: Any) -> ui.select:
+        """A choice that sets an attribute of the tryout."""
+
+        def chosen() -> None:
+            if not self._is_refreshing:
+                self._set(attribute, choice.value)
+
+        choice = select(label, chosen, **options)
+        return choice
+
     def refresh(self) -> None:
+        if self._tryout.take_up(self.workbench.source, self.workbench.tables or {}):
+            self._follow()
         self._is_refreshing = True
         try:
-            self._refresh_subject()
-            self._refresh_controls()
-            self._refresh_figures()
+            self._refresh_choices()
         finally:
             self._is_refreshing = False
+        self._refresh_sliders()
+        self._refresh_figures()
 
-    def _refresh_subject(self) -> None:
-        tables, earlier = self.workbench.tables or {}, self._sliders.subject
-        offer(self._code, list(table_at(tables, ("codes",))), earlier.code if earlier else None)
-        offer(self._level, list(LEVELS) if "system" in tables else list(LEVELS)[:1], earlier.level if earlier else None)
-        self._level.visible = "system" in tables
-        if earlier is None:  # the controls may still be those of another scenario
-            self._levers.show(None, lambda: None)
-            self._buttons.show(None, lambda: None)
-            self._sliders.target = _first_target(tables)
-        if self._code.value is None:
-            self._sliders.forget()
-        elif self._sliders.turn_to(Subject(self.workbench.source, self._code.value, self._level.value)):
-            self._follow()
+    def _refresh_choices(self) -> None:
+        tryout, tables = self._tryout, self.workbench.tables or {}
+        self._target.show(tryout.target)
+        self._code.visible = tryout.subject is not None
+        self._level.visible = tryout.subject is not None and "system" in tables
+        if tryout.subject:
+            _show(self._code, list(table_at(tables, ("codes",))), tryout.subject.code)
+            _show(self._level, list(LEVELS), tryout.subject.level)
+        if tryout.setup and tryout.request:
+            _show(self._states, list(tryout.setup.states), list(tryout.request.states))
 
-    def _refresh_controls(self) -> None:
-        """While the class is solved again, the controls stay as they are, and so keep the focus."""
-        sliders = self._sliders
-        bench, question = sliders.bench, sliders.question
-        self._target.show(sliders.target)
-        for control in (self._states, self._levers, self._buttons):
-            control.visible = sliders.subject is not None and (bench is not None or sliders.fault is None)
-        if bench is None or question is None:
-            return
-
-        self._levers.show(bench.sliders, lambda: self._make_levers(bench))
-        proposals = self._proposals()
-        self._buttons.show(proposals, lambda: self._make_buttons(proposals))
-        if (self._states.options, self._states.value) != (list(bench.states), list(question.states)):
-            self._states.set_options(list(bench.states), value=list(question.states))
-        for slider in bench.sliders:
-            self._lever_by_label[slider.label].show(sliders.moved.get(slider.label, slider.today))
+    def _refresh_sliders(self) -> None:
+        """While the same code is solved again after a change, its sliders stay, and so keep the focus."""
+        tryout, setup = self._tryout, self._tryout.setup
+        owner = tryout.subject and (self.workbench.draft, tryout.subject.code)
+        if setup:
+            self._sliders.show(setup.factors, lambda: self._make_sliders(setup))
+            for factor in setup.factors:
+                self._slider_by_label[factor.label].show(tryout.moved.get(factor.label, factor.today))
+            proposals = self._proposals()
+            self._buttons.show(proposals, lambda: self._make_buttons(proposals))
+            self._owner_of_sliders = owner
+        for control in (self._states, self._sliders, self._buttons):
+            control.visible = owner is not None and owner == self._owner_of_sliders
 
     def _refresh_figures(self) -> None:
-        sliders = self._sliders
-        bench, answer = sliders.bench, sliders.answer
-        self._message.show((sliders.subject is None, sliders.fault, answer is None), self._make_message)
-        self._figures.content = trial_html(answer, bench, sliders.target) if bench and answer else ""
-        self._figures.props["aria-busy"] = str(answer is None or answer.question != sliders.question).lower()
-        self._method.show(bench and (bench.verdict, bench.warnings), lambda: _make_method(bench))
+        tryout = self._tryout
+        setup, answer = tryout.setup, tryout.answer
+        state = (self.workbench.tables is None, tryout.subject is None, tryout.fault, answer is None)
+        self._message.show(state, self._make_message)
+        self._figures.content = tryout_html(answer, setup, tryout.target) if setup and answer else ""
+        self._figures.props["aria-busy"] = str(answer is None or answer.request != tryout.request).lower()
+        self._method.show(setup and (setup.verdict, setup.warnings), lambda: _make_method(setup))
 
     def _make_message(self) -> None:
-        if self._sliders.subject is None:
+        if self.workbench.tables is None:
+            words(NOT_TOML, classes="warning")
+        elif self._tryout.subject is None:
             words("This needs a code and its factors. Give them under Model.", classes="hint")
-        elif self._sliders.fault:
-            words(str(self._sliders.fault), classes="error")
+        elif self._tryout.fault:
+            words(str(self._tryout.fault), classes="error")
             button("Try again", self._follow)
-        elif self._sliders.answer is None:
+        elif self._tryout.answer is None:
             words("Solving the class.")
 
-    def _make_levers(self, bench: Bench) -> None:
-        self._lever_by_label = {one.label: Lever(one, partial(self._move, one.label)) for one in bench.sliders}
+    def _make_sliders(self, setup: Setup) -> None:
+        self._slider_by_label = {one.label: FactorSlider(one, partial(self._move, one.label)) for one in setup.factors}
 
     def _make_buttons(self, proposals: dict[str, Proposal]) -> None:
-        button("Back to today's", partial(self._set_all, None))
+        button("Back to today's", lambda: self._set("moved", {}))
         for name, proposal in proposals.items():
-            button(f"As in '{name}'", partial(self._set_all, proposal))
+            button(f"As in '{name}'", partial(self._move_to, proposal))
         button("Add to the scenario", self._add)
 
     def _proposals(self) -> dict[str, Proposal]:
         """The calibrations of this code in the latest run, if that was of the scenario as it is."""
-        run = self.workbench.runs.latest
-        if not run or not run.outcome or not run.is_current:
+        run, subject = self.workbench.runs.latest, self._tryout.subject
+        if not subject or not run or not run.outcome or not run.is_current:
             return {}
-        return {name: one for name, one in run.outcome.proposals.items() if one.code == self._code.value}
+        return {name: proposal for name, proposal in run.outcome.proposals.items() if proposal.code == subject.code}
 
     def _follow(self) -> None:
-        self.workbench.in_background(self._sliders.follow())
+        self.workbench.in_background(self._tryout.follow())
 
-    def _choose_subject(self) -> None:
-        if not self._is_refreshing:
-            self.refresh()
+    def _changed(self) -> None:
+        self.workbench.notify()
+        self._follow()
 
-    def _choose_states(self) -> None:
-        if not self._is_refreshing:
-            self._sliders.states = list(self._states.value)
-            self._follow()
-
-    def _choose_target(self, target: float | None) -> None:
-        self._sliders.target = target
-        self.refresh()
+    def _set(self, attribute: str, value: object) -> None:
+        setattr(self._tryout, attribute, value)
+        self._changed()
 
     def _move(self, label: str, value: float) -> None:
-        self._sliders.moved[label] = value
-        self._follow()
-        self.refresh()
+        self._tryout.moved[label] = value
+        self._changed()
 
-    def _set_all(self, proposal: Proposal | None) -> None:
-        today = {slider.label: slider.today for slider in self._sliders.bench.sliders} if self._sliders.bench else {}
-        changed = (
-            {label: value for label, value in proposal.factors.items() if value != today.get(label)} if proposal else {}
-        )
-        self._sliders.moved = {label: float(f"{value:.{SIGNIFICANT_DIGITS}g}") for label, value in changed.items()}
-        if proposal and proposal.target is not None:
-            self._sliders.target = round(proposal.target, 2)
-        self._follow()
-        self.refresh()
+    def _move_to(self, proposal: Proposal) -> None:
+        self._tryout.move_to(proposal)
+        self._changed()
 
     def _add(self) -> None:
-        if question := self._sliders.question:
-            code, level = question.subject.code, question.subject.level
+        if request := self._tryout.request:
+            code, level = request.subject.code, request.subject.level
             with telling_of_errors():
-                text = self.workbench.open_draft.text
-                self.workbench.edit(with_tried_factors(text, code, level, dict(question.factors), question.states))
+                text = self.workbench.required_draft.text
+                self.workbench.edit(with_tried_factors(text, code, level, dict(request.factors), request.states))
                 tell("The scenario now assesses these factors, and compares them with today's. Run it to check them.")
 
 
-def _first_target(tables: Tables) -> float | None:
-    """The first target of a calibration that is given as a number."""
-    analyses = table_at(tables, ("analyses",))
-    targets = [value_at(analyses, (name, "target")) for name in analyses if value_at(analyses, (name, "free"))]
-    return next((target for target in targets if isinstance(target, int | float)), None)
+def _show(choice: ui.select, options: list[str], value: object) -> None:
+    if (choice.options, choice.value) != (options, value):
+        choice.set_options(options, value=value)
 
 
-def _make_method(bench: Bench | None) -> None:
-    if bench is None:
+def _make_method(setup: Setup | None) -> None:
+    if setup is None:
         return
-    words(
-        f"With today's factors: {bench.verdict} The factors on the sliders are not checked until they are run.",
-        classes="hint",
-    )
-    for warning in bench.warnings:
+    unchecked = "The factors on the sliders are not checked until they are run."
+    words(f"With today's factors: {setup.verdict} {unchecked}", classes="hint")
+    for warning in setup.warnings:
         words(f"Warning, with today's factors. {warning}", classes="warning")

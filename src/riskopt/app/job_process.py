@@ -1,4 +1,4 @@
-"""The engine, in a process of its own. A crash or a cancel ends that process, and the next job gets a new one."""
+"""A process in which the engine does jobs. A crash or a cancel ends that process, and the next job gets a new one."""
 
 import asyncio
 import traceback
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from riskopt.errors import RiskoptError, RiskoptWarning
-from riskopt.execution.worker import Worker, WorkerDied, request_for
+from riskopt.execution.worker import Progress, Worker, WorkerDied, request_for
 from riskopt.scenario.forms import Place
 
 T = TypeVar("T")
@@ -16,15 +16,6 @@ T = TypeVar("T")
 
 class Cancelled(Exception):
     """The user has stopped a job."""
-
-
-@dataclass(frozen=True)
-class Progress:
-    """How far a job has come: `done` of the `total` steps of a `task`."""
-
-    task: str
-    done: int
-    total: int
 
 
 @dataclass(frozen=True)
@@ -47,7 +38,7 @@ class Fault:
         return str(self.as_error())
 
 
-class Engine:
+class JobProcess:
     """Carries out one job at a time. A job is a function from `riskopt.app.jobs`."""
 
     def __init__(self) -> None:

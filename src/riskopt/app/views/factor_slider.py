@@ -6,14 +6,14 @@ from collections.abc import Callable
 from nicegui import ui
 
 from riskopt.app.editing.cells import number_in
-from riskopt.app.jobs.trying import Slider
+from riskopt.app.jobs.trying import FactorRange
 from riskopt.app.views.common import block, escaped_html, words
 from riskopt.report.content import Formula
 from riskopt.report.html import typeset
 from riskopt.report.symbols import Notation
 
 REACH = 0.6  # of a slider to either side, as a part of today's value. The field beside it takes any number
-STEPS_IN_A_DECADE = 100  # so a factor between 0.5 and 5 moves by 0.01
+MIN_STEPS = 50  # from 0 to today's value. A step is a power of ten, and so 0.01 for a factor from 0.5 to 5
 
 
 class NumberField:
@@ -43,21 +43,21 @@ class NumberField:
             self._on_number(number)
 
 
-class Lever:
+class FactorSlider:
     """A factor's symbol, its slider and its field. It calls `on_move` when the user changes either."""
 
-    def __init__(self, slider: Slider, on_move: Callable[[float], None]) -> None:
+    def __init__(self, factor: FactorRange, on_move: Callable[[float], None]) -> None:
         self._on_move = on_move
-        self._value = slider.today
-        step, self._low, self._high = _scale(slider)
-        name, _, branch = slider.label.partition(".")
-        with block("lever") as row:
+        self._value = factor.today
+        step, self._low, self._high = _scale(factor)
+        name, _, branch = factor.label.partition(".")
+        with block("factor-slider") as row:
             escaped_html(typeset(Formula(name), Notation()), "symbol")
             words(branch, "span", "branch")
             self._handle = ui.slider(min=self._low, max=self._high, step=step, value=self._position).props("dense")
-            self._field = NumberField(f"Value of {slider.label}", self._typed, shows_label=False)
-        row.props["title"] = slider.description
-        self._handle.props["aria-label"] = slider.label
+            self._field = NumberField(f"Value of {factor.label}", self._typed, shows_label=False)
+        row.props["title"] = factor.description
+        self._handle.props["aria-label"] = factor.label
         self._handle.on_value_change(self._dragged)
 
     @property
@@ -80,10 +80,10 @@ class Lever:
             self._on_move(value)
 
 
-def _scale(slider: Slider) -> tuple[float, float, float]:
-    """The step of a slider, and its two ends."""
-    size = abs(slider.today) or 1
-    step = 10 ** math.floor(math.log10(2 * size)) / STEPS_IN_A_DECADE
-    low = min(max(slider.today - REACH * size, slider.lower), slider.today)
-    high = max(min(slider.today + REACH * size, slider.upper), slider.today)
-    return step, round(round(low / step) * step, 12), round(round(high / step) * step, 12)
+def _scale(factor: FactorRange) -> tuple[float, float, float]:
+    """The step of a slider, and its two ends, which are multiples of the step."""
+    size = abs(factor.today) or 1
+    decimals = -math.floor(math.log10(size / MIN_STEPS))
+    low = min(max(factor.today - REACH * size, factor.lower), factor.today)
+    high = max(min(factor.today + REACH * size, factor.upper), factor.today)
+    return 10.0**-decimals, round(low, decimals), round(high, decimals)

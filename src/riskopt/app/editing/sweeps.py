@@ -1,24 +1,24 @@
-"""What the workbench offers beyond typing, written as analyses of the file: a sweep, and factors tried by hand.
+"""A sweep over any number of a scenario, written as an analysis of the file.
 
-So none of it is closed to `riskopt run`. A sweep is the option `vary`, which takes constants. Any other number of the
-scenario is first made into a constant.
+A sweep is the option `vary`, which takes constants. So any other number is first made into a constant.
 """
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from riskopt.app.editing.changes import with_value, without
 from riskopt.app.editing.parts import heading
 from riskopt.app.editing.places import Tables, leaves, table_at, unused_name, value_at
 from riskopt.app.editing.shapes import shape_at
-from riskopt.errors import InputError
 from riskopt.formula.slips import NAME
 from riskopt.scenario.forms import Place
 from riskopt.scenario.toml import parse_toml
 
+# The keys that are left out where an input is named: `states.load.branches.wind.V_Q` becomes `load_wind_V_Q`.
 _NOT_IN_NAMES = {"variables", "states", "branches", "alternatives", "costs", "factors", "analyses", "value", "formulas"}
-_HOLDING_NAMES = {"formulas", "factors", "branches", "alternatives"}  # below these, a number has a name of the user's
+# Below these keys a number has a name of the user's, such as `V_Q`, and not one of the product's, such as `cov`.
+_HOLDING_NAMES = {"formulas", "factors", "branches", "alternatives"}
 
 
 class Input(NamedTuple):
@@ -97,24 +97,3 @@ def _as_constant(text: str, swept: Input) -> tuple[str, str]:
         replacement[swept.position] = name
     text = with_value(text, ("constants", name), {"value": swept.value, "description": swept.in_words})
     return with_value(text, swept.place, replacement), name
-
-
-def with_tried_factors(text: str, code: str, level: str, factors: Mapping[str, float], by: Sequence[str]) -> str:
-    """The text with an assessment of some factors, and its comparison with the code's own."""
-    if not factors:
-        raise InputError("no factor differs from today's")
-    tables = parse_toml(text)
-    taken = {*table_at(tables, ("analyses",)), *table_at(tables, ("codes",))}
-    tried = unused_name("tried", taken)
-    common = {"code": code} | ({"level": level} if "system" in tables else {})
-
-    reference = code
-    if code in table_at(tables, ("analyses",)):  # a comparison would take the analysis of that name for the code
-        reference = unused_name(f"{code}_today", taken)
-        text = with_value(text, ("analyses", reference), {"kind": "assess", **common})
-    assessment = {"kind": "assess", "title": "Factors chosen by hand", **common, "factors": dict(factors)}
-    text = with_value(text, ("analyses", tried), assessment | ({"by": list(by)} if by else {}))
-    comparison = {"kind": "compare", "title": "The chosen factors against today's", "codes": tried}
-    return with_value(
-        text, ("analyses", unused_name(f"{tried}_compared", taken)), comparison | {"reference": reference}
-    )

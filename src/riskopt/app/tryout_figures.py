@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riskopt.app.html import filled_template, table_html
-from riskopt.app.jobs.trying import Bench
-from riskopt.app.sliders import Answer
+from riskopt.app.jobs.trying import Setup
+from riskopt.app.tryout import Answer
 from riskopt.calibration.trials import GroupFigures
 from riskopt.report.words import CHANGE, ROUGH, SMALL, number
 from riskopt.results import index_in_words
@@ -55,16 +55,16 @@ class _Axis:
         return _Bar(*map(self.position, indices[:, group]))
 
 
-def trial_html(answer: Answer, bench: Bench, target: float | None) -> str:
+def tryout_html(answer: Answer, setup: Setup, target: float | None) -> str:
     """The headline, a row for each group, and the table by two states if there are two."""
     today, tried = answer.today.by, answer.tried.by
     extremes = [beta for whole in (today[()], tried[()]) for beta in (whole.min_beta[0], whole.max_beta[0])]
     axis = _Axis.around(extremes if target is None else [*extremes, target])
     html = filled_template(
-        "trial.html",
-        headline=_headline(today[()], tried[()], bench.material_measure),
-        warnings=[text for text in answer.tried.warnings if text not in bench.warnings],
-        scope=bench.scope,
+        "tryout.html",
+        headline=_headline(today[()], tried[()], setup.material_measure),
+        warnings=[text for text in answer.tried.warnings if text not in setup.warnings],
+        scope=setup.scope,
         target=None if target is None else axis.position(target),
         ticks=[(beta, axis.position(beta)) for beta in range(axis.first, axis.last + 1)],
         has_loss=tried[()].loss is not None,
