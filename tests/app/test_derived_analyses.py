@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::riskopt.RiskoptWarning")
 TEXT = """\
 format = 1
 reference_period = 5
-constants.H = { value = 4, unit = "EUR" }
+constants = { H = { value = 4, unit = "EUR" }, C = 0.01 }
 [states]
 a = { values = [0.3, 0.6], weights = [1, 2] }
 span = { from = 1, to = 2, steps = 2 }
@@ -30,7 +30,7 @@ Q = { model = "snow load model", mean = 1.1, period = 1 }
 [limit_states]
 g = "p * R - 1 + a - a * Q"
 [costs]
-construction = "1 + 0.01 * p"
+construction = "1 + C * p"
 failure = "H"
 interest = 0.03
 [factors]
@@ -61,7 +61,7 @@ def test_every_number_but_the_format_is_an_input():
     numbers = "reference_period constants.H.value states.a.weights.2 states.m.branches.oak.V variables.Q.mean"
     labels = [one.label for one in INPUTS]
     assert set(numbers.split()) | {"factors.gamma.value.oak", "analyses.today.factors.k"} < set(labels)
-    assert len(labels) == 23
+    assert len(labels) == 25
     assert "analyses.x.starts" not in [one.label for one in inputs_of(tomllib.loads(TEXT), "today")]
 
 
@@ -73,8 +73,6 @@ def test_a_sweep_is_the_same_as_editing_the_input(swept):
         edited = value_at(tomllib.loads(TEXT), swept.place)
         edited[swept.position] = value
     by_hand = with_value(TEXT, swept.place, edited)
-    if swept.place[0] == "constants":  # the analysis has its own value, which the sweep replaces
-        by_hand = with_value(by_hand, ("analyses", "x", "constants", "H"), value)
 
     text, name = with_sweep(TEXT, "x", swept, [value])
     found, expected = results(text, name)[name].runs[0].result, results(by_hand, "x")["x"]
@@ -90,10 +88,10 @@ def test_tried_factors_are_run_from_the_file(analysis):
         variables.S = {{ dist = "lognormal", mean = 1, cov = 0.3 }}
         limit_states.g = "p * R - S"
         factors.gamma = 3
-        codes.rod = "gamma"
-        analyses.{analysis} = {{ kind = "assess", factors = {{ gamma = 5 }} }}
+        codes = {{ rod = "gamma", proposal = "2 * gamma" }}
+        analyses.{analysis} = {{ kind = "assess", code = "rod", factors = {{ gamma = 5 }} }}
     """
-    study = results(with_tried_factors(text, "rod", "component", {"gamma": 3.6}, []))
+    study = results(with_tried_factors(text, "proposal", {"gamma": 1.8}, "rod", "component", []))
     assert study["tried"].index == pytest.approx(lognormal_rods.index(3.6))
     assert study["tried_compared"].codes["tried"].over_design.mean == pytest.approx(0.2)
 

@@ -201,10 +201,10 @@ def test_sliders_a_sweep_and_a_comparison(user, server):
     # A second page shows the same sliders, and the two do not undo each other's choices.
     other = user.context.new_page()
     other.goto(server.address)
-    user.choose("Code", "twice")
-    user.expect(other.get_by_role("row", name="heavy").locator("td.number").nth(1)).to_have_text(
-        f"{lognormal_rods.index(2 * 3 * 1.5):.2f}"
-    )
+    user.choose("Code to try", "twice")
+    twice = f"{lognormal_rods.index(2 * 3 * 1.5):.2f}"
+    on_other = other.get_by_role("row", name="heavy").locator("td.number")
+    user.expect(on_other).to_have_text([today, twice, twice, "+150.0 %"])  # against the code that is assessed
     other.close()
 
     user.tab("Sweep")

@@ -52,6 +52,11 @@ async def story(workbench, folder):
     assert not run.is_current
     assert await tried(workbench) == pytest.approx((2.5 - 1.75) / 0.25, abs=1e-4)
 
+    workbench.tryout.target = 4.7
+    workbench.edit(f"reference_period = 50\n{TEXT}")
+    workbench.tryout.take_up(workbench.source, workbench.tables)
+    assert workbench.tryout.target is None  # which was for one year
+
     workbench.edit("not TOML")
     assert await tried(workbench) is None
     workbench.edit(TEXT)

@@ -69,6 +69,13 @@ def test_a_class_without_curves_is_assessed_directly():
     assert (tried.by[()].mean_beta[0], tried.by[()].material[0]) == pytest.approx((4, 0.2), abs=1e-4)
 
 
+def test_a_proposal_is_set_against_todays_code():
+    trials = FactorTrials(lognormal_rods.rods(), ro.Code("2 * gamma", {"gamma": 2}), todays_code=ro.Code(3.2))
+    today, as_given = trials.todays().by[()], trials.tried({}).by[()]
+    assert (today.mean_beta[0], as_given.mean_beta[0]) == pytest.approx(lognormal_rods.index([3.2, 4]), abs=1e-3)
+    assert (today.material[0], as_given.material[0]) == pytest.approx((0, 0.25))
+
+
 def test_an_unknown_factor_is_refused(trials):
     with pytest.raises(ro.InputError, match="did you mean 'gamma'"):
         trials.tried({"gama": 1})

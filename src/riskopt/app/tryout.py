@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from riskopt.app.editing.places import Tables, table_at, value_at
+from riskopt.app.editing.places import Tables, table_at
 from riskopt.app.job_process import Cancelled, Fault, JobProcess
 from riskopt.app.jobs import trying
 from riskopt.app.jobs.running import Proposal
@@ -18,7 +18,7 @@ SIGNIFICANT_DIGITS = 4  # of a calibrated factor that is put on a slider
 
 
 class Request(NamedTuple):
-    """What the sliders ask: the `factors` that differ from today's, and the `states` by which to show the answer."""
+    """What the sliders ask: the `factors` that have been moved, and the `states` by which to show the answer."""
 
     subject: Subject
     factors: tuple[tuple[str, float], ...]
@@ -41,12 +41,13 @@ class Answer(NamedTuple):
 class Tryout:
     """Follows the sliders, and skips the positions that they pass while an answer is being worked out.
 
-    The user sets the first five attributes, which stay as they are when the scenario is edited.
+    The user sets the first six attributes, which stay as they are when the scenario is edited.
 
     Attributes
     ----------
-    code : str or None
-        The code whose factors are tried. If the scenario has none of this name, its first is taken.
+    code, todays_code : str or None
+        The code whose factors are tried, and the one that they are set against. If the scenario has none of such a
+        name, the code that it first assesses is taken.
     level : str
         What the reliability index refers to, if the scenario has a system.
     moved : dict of str to float
@@ -54,7 +55,7 @@ class Tryout:
     states : list of str or None
         The states by which to show the figures, if not by the first ones.
     target : float or None
-        A reliability index to mark in the figures.
+        A reliability index to mark in the figures. It goes back to the scenario's if that or the period changes.
     subject : Subject or None
         The scenario, the code and the level that are being solved, or have been.
     setup : Setup or None
@@ -72,10 +73,12 @@ class Tryout:
     def forget(self) -> None:
         """Put everything back, for another scenario."""
         self.code: str | None = None
+        self.todays_code: str | None = None
         self.level = COMPONENT.name
         self.moved: dict[str, float] = {}
         self.states: list[str] | None = None
         self.target: float | None = None
+        self._basis_of_target: object = None
         self.subject: Subject | None = None
         self.setup: Setup | None = None
         self.answer: Answer | None = None
@@ -86,8 +89,8 @@ class Tryout:
         """What the sliders ask now, once the subject is solved."""
         if self.subject is None or self.setup is None:
             return None
-        positions = {factor.label: self.moved.get(factor.label, factor.today) for factor in self.setup.factors}
-        changed = [factor.label for factor in self.setup.factors if positions[factor.label] != factor.today]
+        positions = {factor.label: self.moved.get(factor.label, factor.given) for factor in self.setup.factors}
+        changed = [factor.label for factor in self.setup.factors if positions[factor.label] != factor.given]
         states = self.setup.states[:STATES_AT_FIRST] if self.states is None else self.states
         return Request(
             self.subject,
@@ -97,22 +100,31 @@ class Tryout:
 
     def take_up(self, source: DraftSource, tables: Tables) -> bool:
         """Try the factors in the draft as it stands. Returns whether there is something to solve, for `follow`."""
-        codes = list(table_at(tables, ("codes",)))
-        subject = None
-        if codes:
-            code = self.code if self.code in codes else codes[0]
-            subject = Subject(source, code, self.level if "system" in tables else COMPONENT.name)
+        subject = self._subject_in(source, tables)
         if subject == self.subject and (self.setup is None or are_current(self.setup.stamps)):
             return False
-        if self.subject is None and self.target is None:
-            self.target = _first_target(tables)
         self.subject, self.setup, self.answer, self.fault = subject, None, None, None
-        return subject is not None
+        if subject is None:
+            return False
+        own_target = _target_for(subject.code, tables)
+        basis = (own_target, subject.level, tables.get("reference_period"))
+        if basis != self._basis_of_target:
+            self.target, self._basis_of_target = own_target, basis
+        return True
+
+    def _subject_in(self, source: DraftSource, tables: Tables) -> Subject | None:
+        codes = list(table_at(tables, ("codes",)))
+        if not codes:
+            return None
+        assessed = (one.get("code") for one in _analyses(tables) if one.get("kind") == "assess")
+        usual = next((name for name in assessed if name in codes), codes[0])
+        code, todays_code = (name if name and name in codes else usual for name in (self.code, self.todays_code))
+        return Subject(source, code, self.level if "system" in tables else COMPONENT.name, todays_code)
 
     def move_to(self, proposal: Proposal) -> None:
         """Put the sliders at the factors of a calibration."""
-        today = {factor.label: factor.today for factor in self.setup.factors} if self.setup else {}
-        changed = {label: value for label, value in proposal.factors.items() if value != today.get(label)}
+        given = {factor.label: factor.given for factor in self.setup.factors} if self.setup else {}
+        changed = {label: value for label, value in proposal.factors.items() if value != given.get(label)}
         self.moved = {label: float(f"{value:.{SIGNIFICANT_DIGITS}g}") for label, value in changed.items()}
         if proposal.target is not None:
             self.target = round(proposal.target, 2)
@@ -153,13 +165,17 @@ class Tryout:
         if self.answer and self.answer.request.states == request.states:
             today = self.answer.today
         else:
-            today = await self.process.call(trying.try_factors, subject, {}, groupings)
+            today = await self.process.call(trying.todays_figures, subject, groupings)
         tried = await self.process.call(trying.try_factors, subject, dict(request.factors), groupings)
         return Answer(request, today, tried)
 
 
-def _first_target(tables: Tables) -> float | None:
-    """The first target of a calibration that is given as a number."""
-    analyses = table_at(tables, ("analyses",))
-    targets = [value_at(analyses, (name, "target")) for name in analyses if value_at(analyses, (name, "free"))]
-    return next((target for target in targets if isinstance(target, int | float)), None)
+def _analyses(tables: Tables) -> list[Tables]:
+    return [table_at(tables, ("analyses", name)) for name in table_at(tables, ("analyses",))]
+
+
+def _target_for(code: str, tables: Tables) -> float | None:
+    """The target of the first calibration of a code, if that is given as a number."""
+    calibrations = (one for one in _analyses(tables) if "free" in one and one.get("code", code) == code)
+    target = next(calibrations, {}).get("target")
+    return target if isinstance(target, int | float) else None

@@ -65,6 +65,7 @@ def tryout_html(answer: Answer, setup: Setup, target: float | None) -> str:
         headline=_headline(today[()], tried[()], setup.material_measure),
         warnings=[text for text in answer.tried.warnings if text not in setup.warnings],
         scope=setup.scope,
+        todays_code=answer.request.subject.todays_code,
         target=None if target is None else axis.position(target),
         ticks=[(beta, axis.position(beta)) for beta in range(axis.first, axis.last + 1)],
         has_loss=tried[()].loss is not None,

@@ -79,33 +79,46 @@ class _Solved(NamedTuple):
 class FactorTrials:
     """A code on a class, ready to have other values of its factors tried.
 
+    They are set against `todays_code`, if the code is a proposal that would replace another, and else against its own.
+
     Attributes
     ----------
     code : AppliedCode
-        The code, whose `factors` have today's values and the bounds.
+        The code, whose `factors` have the values to start from, and the bounds.
     today : Assessment
-        The assessment of today's factors, with its check.
+        The assessment of today's code, with its check.
     material : Material
         The measure of material.
     """
 
-    def __init__(self, structures: StructureClass, code: Code, level: str = COMPONENT.name) -> None:
+    def __init__(
+        self, structures: StructureClass, code: Code, level: str = COMPONENT.name, todays_code: Code | None = None
+    ) -> None:
         self._structures = structures
         self._population = population = structures.population
         self.code = AppliedCode(code, structures)
-        self.today = assess(structures, code, level=level)
-        self.material = Material(self.code)
+        self._is_todays_code = todays_code in (None, code)
+        self.today = assess(structures, todays_code or code, level=level)
+        self.material = Material(AppliedCode(todays_code or code, structures))
         self._todays_material = self.material.of(self.today)
         is_quick = population.model.method.vectorised and not population.model.calls_python
         self._curves = index_curves(population) if population.has_curves and is_quick else None
 
     def tried(self, factors: Mapping[str, float], by: Sequence[Sequence[str]] = ()) -> TriedFactors:
         """The figures with other values for some factors, such as `gamma_Q.wind`, for each grouping in `by`."""
-        with as_option("by"):
-            groupings = [group(self._population.scope, states) for states in ((), *by)]
+        if not factors and self._is_todays_code:
+            return self.todays(by)
         with as_option("factors"):
             values = self.code.factors.changed(factors)
-        solved = self._from_curves(values) or self._directly(factors)
+        return self._summed_up(self._from_curves(values) or self._directly(factors), by)
+
+    def todays(self, by: Sequence[Sequence[str]] = ()) -> TriedFactors:
+        """The figures of today's code, for each grouping in `by`."""
+        return self._summed_up(self._as_solved(self.today), by)
+
+    def _summed_up(self, solved: _Solved, by: Sequence[Sequence[str]]) -> TriedFactors:
+        with as_option("by"):
+            groupings = [group(self._population.scope, states) for states in ((), *by)]
         figures = {groups.by: self._figures(solved, groups) for groups in groupings}
         return TriedFactors(figures, solved.from_curves, solved.warnings)
 
@@ -127,8 +140,12 @@ class FactorTrials:
         return _Solved(beta, self.material.at(designs, indices), loss, from_curves=True)
 
     def _directly(self, factors: Mapping[str, float]) -> _Solved:
-        result = assess(self._structures, self.code.code, factors=factors, level=self.today.level, check=False)
-        return _Solved(result.indices, self.material.of(result), _losses_of(result), False, result.warnings)
+        level = self.today.level
+        return self._as_solved(assess(self._structures, self.code.code, factors=factors, level=level, check=False))
+
+    def _as_solved(self, result: Assessment) -> _Solved:
+        loss = None if result.loss is None or result.costs is None else losses(self._population, result.costs)
+        return _Solved(result.indices, self.material.of(result), loss, from_curves=False, warnings=result.warnings)
 
     def _figures(self, solved: _Solved, groups: Groups) -> GroupFigures:
         weights = self._population.situations.weights
@@ -142,9 +159,3 @@ class FactorTrials:
                 material=groups.mean(solved.material / self._todays_material, weights) - 1,
                 loss=None if solved.loss is None else groups.mean(solved.loss, weights),
             )
-
-
-def _losses_of(assessment: Assessment) -> Array | None:
-    if assessment.loss is None or assessment.costs is None:
-        return None
-    return losses(assessment.structures.population, assessment.costs)

@@ -26,7 +26,7 @@ USUAL_COLUMNS = {
     "states": ("values", "weights", "from", "to", "steps", "branches", "description"),
     "branches": ("weight",),
     "constants": ("description", "unit"),
-    "factors": ("per", "description"),
+    "factors": ("per", "variable", "description"),
     "meanings": ("unit",),
     "evidence": ("holds", "measured", "value", "std", "at"),
 }

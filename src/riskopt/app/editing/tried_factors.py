@@ -8,22 +8,25 @@ from riskopt.errors import InputError
 from riskopt.scenario.toml import parse_toml
 
 
-def with_tried_factors(text: str, code: str, level: str, factors: Mapping[str, float], by: Sequence[str]) -> str:
-    """The text with an assessment of some factors, and its comparison with the code's own."""
-    if not factors:
+def with_tried_factors(
+    text: str, code: str, factors: Mapping[str, float], todays_code: str, level: str, by: Sequence[str]
+) -> str:
+    """The text with an assessment of a code with some other factors, and its comparison with today's code."""
+    if not factors and code == todays_code:
         raise InputError("no factor differs from today's")
     tables = parse_toml(text)
     taken = {*table_at(tables, ("analyses",)), *table_at(tables, ("codes",))}
-    tried = unused_name("tried", taken)
-    common = {"code": code} | ({"level": level} if "system" in tables else {})
+    at_level = {"level": level} if "system" in tables else {}
 
-    reference = code
-    if code in table_at(tables, ("analyses",)):  # a comparison would take the analysis of that name for the code
-        reference = unused_name(f"{code}_today", taken)
-        text = with_value(text, ("analyses", reference), {"kind": "assess", **common})
-    assessment = {"kind": "assess", "title": "Factors chosen by hand", **common, "factors": dict(factors)}
-    text = with_value(text, ("analyses", tried), assessment | ({"by": list(by)} if by else {}))
-    comparison = {"kind": "compare", "title": "The chosen factors against today's", "codes": tried}
-    return with_value(
-        text, ("analyses", unused_name(f"{tried}_compared", taken)), comparison | {"reference": reference}
-    )
+    reference = todays_code
+    if reference in table_at(tables, ("analyses",)):  # a comparison would take the analysis of that name for the code
+        reference = unused_name(f"{todays_code}_today", taken)
+        text = with_value(text, ("analyses", reference), {"kind": "assess", "code": todays_code, **at_level})
+
+    tried = unused_name("tried", taken)
+    assessment = {"kind": "assess", "title": "Factors chosen by hand", "code": code, **at_level}
+    options = {key: value for key, value in {"factors": dict(factors), "by": list(by)}.items() if value}
+    text = with_value(text, ("analyses", tried), assessment | options)
+    title = f"The chosen factors against '{todays_code}'"
+    comparison = {"kind": "compare", "title": title, "codes": tried, "reference": reference}
+    return with_value(text, ("analyses", unused_name(f"{tried}_compared", taken)), comparison)

@@ -17,20 +17,21 @@ MAX_BRANCHES = 30  # of a state by which the figures can be shown
 
 
 class Subject(NamedTuple):
-    """Whose factors are tried: those of a `code` of a scenario, for the reliability at a `level`."""
+    """Whose factors are tried: those of a `code` of a scenario, at a `level`, and set against `todays_code`."""
 
     source: DraftSource
     code: str
     level: str
+    todays_code: str
 
 
 @dataclass(frozen=True)
 class FactorRange:
-    """One factor, or one branch of it, with today's value and its bounds."""
+    """One factor, or one branch of it, with the value that the scenario has `given` it and its bounds."""
 
     label: str
     description: str
-    today: float
+    given: float
     lower: float
     upper: float
 
@@ -50,7 +51,7 @@ class Setup:
     material_measure : str
         The formula by which material is measured.
     verdict, warnings
-        The method, the outcome of its check, and the warnings, all with today's factors.
+        The method, the outcome of its check, and the warnings, all of today's code.
     stamps : mapping
         The state of the data files that were read.
     """
@@ -68,8 +69,13 @@ _prepared: dict[Subject, tuple[FactorTrials, Setup]] = {}  # the last one only
 
 
 def prepare(subject: Subject) -> Setup:
-    """Solve the curves and assess today's factors."""
+    """Solve the curves and assess today's code."""
     return _trials_and_setup(subject)[1]
+
+
+def todays_figures(subject: Subject, by: Sequence[Sequence[str]]) -> TriedFactors:
+    """The figures of today's code."""
+    return _trials_and_setup(subject)[0].todays(by)
 
 
 def try_factors(subject: Subject, factors: Mapping[str, float], by: Sequence[Sequence[str]]) -> TriedFactors:
@@ -89,7 +95,8 @@ def _solved(subject: Subject) -> tuple[FactorTrials, Setup]:
     scenario = subject.source.load()
     stamps = stamps_of(scenario)
     structures = required_class(scenario.structures)
-    trials = FactorTrials(structures, scenario.spec.code(subject.code), subject.level)
+    code, todays_code = map(scenario.spec.code, (subject.code, subject.todays_code))
+    trials = FactorTrials(structures, code, subject.level, todays_code)
     factors = _factor_ranges(trials)
     if not factors:
         raise InputError("uses none of the factors, so there is nothing to try", "codes", subject.code)
@@ -104,9 +111,9 @@ def _factor_ranges(trials: FactorTrials) -> list[FactorRange]:
     factors, meanings = trials.code.factors, trials.code.meanings
     numbers = zip(factors.values.tolist(), factors.lower.tolist(), factors.upper.tolist(), strict=True)
     return [
-        FactorRange(label, meanings[name].description if name in meanings else "", today, lower, upper)
-        for (name, _), label, (today, lower, upper) in zip(factors.entries, factors.labels, numbers, strict=True)
-        if name not in trials.today.unused
+        FactorRange(label, meanings[name].description if name in meanings else "", given, lower, upper)
+        for (name, _), label, (given, lower, upper) in zip(factors.entries, factors.labels, numbers, strict=True)
+        if name in trials.code.rule.names
     ]
 
 

@@ -7,7 +7,7 @@ from nicegui import ui
 from riskopt.app.editing.differences import LEFT_OUT, differences
 from riskopt.app.html import table_html
 from riskopt.app.runs import Run
-from riskopt.app.views.common import Area, Frame, View, block, button, escaped_html, offer, select, words
+from riskopt.app.views.common import Area, Frame, View, block, button, escaped_html, select, words
 from riskopt.app.views.dialogs import tell
 from riskopt.app.views.results import count_of_warnings, download
 from riskopt.report.html import typeset
@@ -30,10 +30,9 @@ class CompareView(View):
     def refresh(self) -> None:
         names = list(self.workbench.runs.comparable)
         self._controls.visible = len(names) > 1
-        first, second = self._choices
-        if names != second.options:
-            offer(first, names)
-            second.set_options(names, value=next((name for name in reversed(names) if name != first.value), None))
+        for choice, name in zip(self._choices, [None, None, *names][-2:], strict=True):  # the last two
+            if names != choice.options:
+                choice.set_options(names, value=name)
         self._show_comparison()
 
     def _show_comparison(self) -> None:

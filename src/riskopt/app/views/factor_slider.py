@@ -12,8 +12,8 @@ from riskopt.report.content import Formula
 from riskopt.report.html import typeset
 from riskopt.report.symbols import Notation
 
-REACH = 0.6  # of a slider to either side, as a part of today's value. The field beside it takes any number
-MIN_STEPS = 50  # from 0 to today's value. A step is a power of ten, and so 0.01 for a factor from 0.5 to 5
+REACH = 0.6  # of a slider to either side, as a part of the given value. The field beside it takes any number
+MIN_STEPS = 50  # from 0 to the given value. A step is a power of ten, and so 0.01 for a factor from 0.5 to 5
 
 
 class NumberField:
@@ -48,7 +48,7 @@ class FactorSlider:
 
     def __init__(self, factor: FactorRange, on_move: Callable[[float], None]) -> None:
         self._on_move = on_move
-        self._value = factor.today
+        self._value = factor.given
         step, self._low, self._high = _scale(factor)
         name, _, branch = factor.label.partition(".")
         with block("factor-slider") as row:
@@ -82,8 +82,8 @@ class FactorSlider:
 
 def _scale(factor: FactorRange) -> tuple[float, float, float]:
     """The step of a slider, and its two ends, which are multiples of the step."""
-    size = abs(factor.today) or 1
+    size = abs(factor.given) or 1
     decimals = -math.floor(math.log10(size / MIN_STEPS))
-    low = min(max(factor.today - REACH * size, factor.lower), factor.today)
-    high = max(min(factor.today + REACH * size, factor.upper), factor.today)
+    low = min(max(factor.given - REACH * size, factor.lower), factor.given)
+    high = max(min(factor.given + REACH * size, factor.upper), factor.given)
     return 10.0**-decimals, round(low, decimals), round(high, decimals)

@@ -6,7 +6,7 @@ from nicegui import ui
 from riskopt import limits
 from riskopt.app.editing.cells import number_in
 from riskopt.app.editing.places import table_at
-from riskopt.app.editing.sweeps import Input, inputs_of
+from riskopt.app.editing.sweeps import Input, inputs_of, is_overridden
 from riskopt.app.views.common import Frame, View, block, button, offer, select, words
 from riskopt.app.views.dialogs import tell, telling_of_errors
 from riskopt.app.views.results import RunPanel
@@ -35,6 +35,7 @@ class SweepView(View):
             ]
             button("Run the sweep", self._sweep, is_main=True)
             self._add_button = button("Add it to the scenario", self._add)
+        self._overridden = words("The analysis has its own value for this input, and keeps it.", classes="warning")
         self._run = RunPanel(frame, lambda: self.workbench.runs.sweep, "")
 
     def refresh(self) -> None:
@@ -44,16 +45,17 @@ class SweepView(View):
         inputs = inputs_of(tables, self._analysis.value) if analyses else []
         self._inputs = {one.label: one for one in inputs}
         offer(self._input, {label: f"{one.in_words} = {one.value:g} ({label})" for label, one in self._inputs.items()})
+        chosen = self._inputs.get(self._input.value)
+        self._overridden.visible = chosen is not None and is_overridden(tables, self._analysis.value, chosen)
         sweep = self.workbench.runs.sweep
         self._add_button.enabled = bool(sweep and sweep.outcome and sweep.is_current)
         self._run.refresh()
 
     def _suggest_range(self) -> None:
         if chosen := self._inputs.get(self._input.value):
-            spread = SUGGESTED_SPREAD * abs(chosen.value) or 1
-            suggested = (chosen.value - spread, chosen.value + spread, SUGGESTED_STEPS)
-            for field, number in zip(self._range, suggested, strict=True):
-                field.value = f"{number:.4g}"
+            for field, number in zip(self._range, _range_around(chosen.value), strict=True):
+                field.value = str(number) if isinstance(number, int) else f"{number:.4g}"
+        self.refresh()
 
     def _values(self) -> list[float]:
         first, last, steps = (number_in(field.value or "") for field in self._range)
@@ -75,3 +77,12 @@ class SweepView(View):
             sweep.draft_text = sweep.source.text
             self.workbench.edit(sweep.source.text)
             tell(f"The scenario now has the analysis '{sweep.only[0]}'.")
+
+
+def _range_around(value: float) -> tuple[float, float, int]:
+    """The ends and the number of steps to suggest. A whole number may be a count, and so gets whole steps."""
+    if isinstance(value, int) and value > 1:
+        step = max(round(SUGGESTED_SPREAD * value), 1)
+        return value - step, value + step, 3
+    spread = SUGGESTED_SPREAD * abs(value) or 1
+    return value - spread, value + spread, SUGGESTED_STEPS

@@ -28,7 +28,8 @@ class TryingView(View):
         with block("trying"):
             with block("factors"):
                 with block("controls"):
-                    self._code = self._choice("Code", "code")
+                    self._code = self._choice("Code to try", "code")
+                    self._todays_code = self._choice("Today's code", "todays_code")
                     self._level = self._choice("Level", "level")
                     self._states = self._choice("Show by", "states", multiple=True)
                     self._target = NumberField("Target β", partial(self._set, "target"))
@@ -63,10 +64,12 @@ class TryingView(View):
     def _refresh_choices(self) -> None:
         tryout, tables = self._tryout, self.workbench.tables or {}
         self._target.show(tryout.target)
-        self._code.visible = tryout.subject is not None
+        codes = list(table_at(tables, ("codes",)))
+        self._code.visible = self._todays_code.visible = len(codes) > 1
         self._level.visible = tryout.subject is not None and "system" in tables
         if tryout.subject:
-            _show(self._code, list(table_at(tables, ("codes",))), tryout.subject.code)
+            _show(self._code, codes, tryout.subject.code)
+            _show(self._todays_code, codes, tryout.subject.todays_code)
             _show(self._level, list(LEVELS), tryout.subject.level)
         if tryout.setup and tryout.request:
             _show(self._states, list(tryout.setup.states), list(tryout.request.states))
@@ -78,7 +81,7 @@ class TryingView(View):
         if setup:
             self._sliders.show(setup.factors, lambda: self._make_sliders(setup))
             for factor in setup.factors:
-                self._slider_by_label[factor.label].show(tryout.moved.get(factor.label, factor.today))
+                self._slider_by_label[factor.label].show(tryout.moved.get(factor.label, factor.given))
             proposals = self._proposals()
             self._buttons.show(proposals, lambda: self._make_buttons(proposals))
             self._owner_of_sliders = owner
@@ -109,7 +112,7 @@ class TryingView(View):
         self._slider_by_label = {one.label: FactorSlider(one, partial(self._move, one.label)) for one in setup.factors}
 
     def _make_buttons(self, proposals: dict[str, Proposal]) -> None:
-        button("Back to today's", lambda: self._set("moved", {}))
+        button("As under Model", lambda: self._set("moved", {}))
         for name, proposal in proposals.items():
             button(f"As in '{name}'", partial(self._move_to, proposal))
         button("Add to the scenario", self._add)
@@ -142,10 +145,12 @@ class TryingView(View):
 
     def _add(self) -> None:
         if request := self._tryout.request:
-            code, level = request.subject.code, request.subject.level
+            _, code, level, todays_code = request.subject
             with telling_of_errors():
                 text = self.workbench.required_draft.text
-                self.workbench.edit(with_tried_factors(text, code, level, dict(request.factors), request.states))
+                self.workbench.edit(
+                    with_tried_factors(text, code, dict(request.factors), todays_code, level, request.states)
+                )
                 tell("The scenario now assesses these factors, and compares them with today's. Run it to check them.")
 
 
@@ -158,6 +163,6 @@ def _make_method(setup: Setup | None) -> None:
     if setup is None:
         return
     unchecked = "The factors on the sliders are not checked until they are run."
-    words(f"With today's factors: {setup.verdict} {unchecked}", classes="hint")
+    words(f"Today's code: {setup.verdict} {unchecked}", classes="hint")
     for warning in setup.warnings:
-        words(f"Warning, with today's factors. {warning}", classes="warning")
+        words(f"Warning on today's code. {warning}", classes="warning")

@@ -9,6 +9,7 @@ import numpy as np
 from riskopt.arrays import Array
 from riskopt.assessment.assessment import Assessment, assessment_of
 from riskopt.calibration.calibration_result import Calibration
+from riskopt.calibration.compare import Comparison
 from riskopt.calibration.design_values import DesignValueFactors
 from riskopt.report import style
 from riskopt.report.content import Cell, Content, Plot, Table
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 
 Levels: TypeAlias = Mapping[str, Sequence[float]]  # the values that each constant takes
 
+BREAK_EVEN = "break-even of"  # a code, in a comparison
 MAX_OUTPUTS = 6  # the numbers of an answer that get plots of their own; the table has them all
 MAX_LINES = 12  # more cannot be told apart
 MAX_BARS = 15  # of a tornado plot, whose lower bars are the shortest
@@ -80,9 +82,16 @@ def _event_remarks(result: Runs) -> list[str]:
 
 def _outputs(result: Runs) -> dict[str, Array]:
     """Each number of the answer over the runs. It is NaN in a run that does not have it."""
-    answers = [run.result.headline for run in result.runs]
+    answers = [_answer_of(run.result) for run in result.runs]
     keys = dict.fromkeys(key for answer in answers for key in answer)
     return {key: np.array([answer.get(key, np.nan) for answer in answers]) for key in keys}
+
+
+def _answer_of(result: Result) -> dict[str, float]:
+    """A result's headline. A comparison's gains the price of each code, which is all that the costs move in it."""
+    codes = result.codes if isinstance(result, Comparison) else {}
+    prices = {f"{BREAK_EVEN} {name}": code.break_even for name, code in codes.items() if code.break_even is not None}
+    return result.headline | prices
 
 
 def _output_name(key: str, result: Result | None = None) -> str:
@@ -140,7 +149,7 @@ def _run_table(result: Runs) -> Table:
 
 def answer_cells(result: Result) -> dict[str, Cell]:
     """The answer of an analysis, with any probability of failure, designs, penalty and costs."""
-    cells: dict[str, Cell] = {_output_name(key, result): value for key, value in result.headline.items()}
+    cells: dict[str, Cell] = {_output_name(key, result): value for key, value in _answer_of(result).items()}
     if isinstance(result, Target):
         cells["P_f"] = failure_probability(result.beta)
         cells |= design_cells(result.design, is_one=is_one_structure(result.assessment))
@@ -160,6 +169,8 @@ def answer_cells(result: Result) -> dict[str, Cell]:
 def _plots_along_one(result: Runs, constant: str, levels: Sequence[float], outputs: Mapping[str, Array]) -> list[Plot]:
     """A line for each number of the answer. A varied target gets a plot of each design variable too."""
     first = result.runs[0].result
+    prices = {key: values for key, values in outputs.items() if key.startswith(BREAK_EVEN)}
+    outputs = {key: values for key, values in outputs.items() if key not in prices}  # which have another unit
     if isinstance(first, TargetTable):
         y_label = "β_t"
     elif isinstance(first, DesignValueFactors):
@@ -169,6 +180,8 @@ def _plots_along_one(result: Runs, constant: str, levels: Sequence[float], outpu
     else:
         y_label = next(iter(outputs)) if len(outputs) == 1 else "the results"
     plots = [_line_plot("lines", constant, levels, outputs, y_label)]
+    if prices:
+        plots.insert(0, _line_plot("prices", constant, levels, prices, "the break-even"))
 
     designs = [by_name(run.result.design) for run in result.runs if isinstance(run.result, Target)]
     if isinstance(first, Target) and len(designs) == len(levels):
