@@ -12,6 +12,10 @@ demo: $(VENV)/.installed
 app: $(VENV)/.installed-app
 	$(BIN)/riskopt app $(FILE)
 
+# Two processes already use both cores, so further threads of the linear algebra would only wait.
+test test-slow test-lowest: export OPENBLAS_NUM_THREADS = 1
+test test-slow test-lowest: export OMP_NUM_THREADS = 1
+
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -n 2 --dist loadgroup -rs
 

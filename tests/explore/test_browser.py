@@ -115,7 +115,14 @@ def replaced(text, *changes):
     return text
 
 
-@pytest.mark.parametrize("name", ["one-structure", "building-class", "whole-cost-model", "service-life", "two-modes"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "building-class",
+        "two-modes",
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("one-structure", "whole-cost-model", "service-life")),
+    ],
+)
 def test_the_page_agrees_with_the_command_at_random_settings(name, made, visit, tmp_path):
     page = visit(made(name))
     generator = np.random.default_rng(8)

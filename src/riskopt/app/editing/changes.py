@@ -185,7 +185,7 @@ def _change_items(array: Array, new: Array) -> None:
     for change, start, end, new_start, new_end in reversed(SequenceMatcher(None, old_items, new_items).get_opcodes()):
         if change != "equal":
             del array[start:end]
-            for offset, item in enumerate(new[new_start:new_end]):
+            for offset, item in enumerate(list(new)[new_start:new_end]):
                 array.insert(start + offset, item)
 
 
