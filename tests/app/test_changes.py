@@ -62,6 +62,10 @@ def test_a_list_keeps_the_comments_on_its_items(values, old, new):
     assert with_value(text, ("values",), values) == text.replace(old, new)
 
 
+def test_a_no_break_space_from_a_document_counts_as_a_space():
+    assert with_value("format\xa0= 1\n", ("title",), "A") == 'format = 1\ntitle = "A"\n'
+
+
 def test_a_table_moves_with_its_comment():
     opening, first, second = re.split(r"(?=# About)", TEXT)
     assert moved_up(TEXT, ("analyses", "b")) == f"{opening}{second}\n{first.rstrip()}\n"

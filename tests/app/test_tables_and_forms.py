@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import riskopt as ro
-from riskopt.app.editing import parts, shapes
+from riskopt.app.editing import changes, parts, shapes
 from riskopt.app.editing.cells import cell_text, cell_value
 from riskopt.app.editing.entering import entered, without_and_pruned
 from riskopt.app.editing.grids import Role
@@ -200,7 +200,7 @@ def test_a_new_kind_of_analysis_gets_its_form_by_itself(monkeypatch):
         """
 
     monkeypatch.setitem(KINDS, "shortfall", Kind(shortfall))
-    monkeypatch.setattr(shapes, "_schema", cache(shapes._schema.__wrapped__))
+    monkeypatch.setattr(shapes, "_scenario", cache(shapes._scenario.__wrapped__))
     text = f'{EMPTY}[analyses.a]\nkind = "shortfall"\n'
     assert shapes.analysis_kinds()["shortfall"].description == "The share below a limit."
     [form] = Layout(tomllib.loads(text), Unfolded()).of_part(parts.ANALYSES)
@@ -259,6 +259,15 @@ def test_cells_are_pasted_by_their_header(text):
 def test_cells_that_have_no_place_are_refused(text, label, clipboard, said):
     with pytest.raises(InputError, match=said):
         paste(text, label, clipboard)
+
+
+def test_a_large_block_is_written_in_one_go(text, monkeypatch):
+    """Parsing the text again for every cell would take minutes."""
+    parsed, parse = [], changes.tomlkit.parse
+    monkeypatch.setattr(changes.tomlkit, "parse", lambda block: parsed.append(block) or parse(block))
+    clipboard = "".join(f"m{row}\t{row}\t0.1\n" for row in range(1, 201))
+    branches = paste(text, "New name in Branches of material", clipboard)["states"]["material"]["branches"]
+    assert (len(branches), branches["m200"], len(parsed)) == (202, {"weight": 200, "V_R": 0.1}, 1)
 
 
 def test_a_table_is_filled_from_a_file_as_people_save_it(text, tmp_path):

@@ -17,7 +17,7 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import Array, InlineTable
 
 from riskopt.app.editing.blocks import Block, inserted, joined, key_text, literal, positions_within, split
-from riskopt.app.editing.places import Tables, is_within, table_at, value_at
+from riskopt.app.editing.places import Tables, is_within, set_in, table_at, value_at
 from riskopt.errors import InputError
 from riskopt.scenario.forms import Place
 from riskopt.scenario.toml import parse_toml
@@ -37,17 +37,13 @@ def with_value(text: str, place: Place, value: Any) -> str:
     if not isinstance(value_at(tables, place[:-1]), Mapping):
         return with_value(with_value(text, place[:-1], {}), place, value)
     if isinstance(old, Mapping) and isinstance(value, Mapping):
-        for key, entry in value.items():
-            text = with_value(text, (*place, key), entry)
-        for key in old.keys() - value.keys():
-            text = without(text, (*place, key))
-        return text
+        return _with_changes(text, tables, place, list(_changes(old, value, place)))
     if isinstance(old, Mapping):
         return with_value(without(text, place), place, value)
 
     meant, parent = _copy_and_parent(tables, place)
     parent[place[-1]] = value
-    return _first_right(_ways_to_set(split(text), place, value, is_new=old is None), meant)
+    return _first_right(_ways_to_set(_blocks(text), place, value, is_new=old is None), meant)
 
 
 def without(text: str, place: Place) -> str:
@@ -57,7 +53,7 @@ def without(text: str, place: Place) -> str:
         return text
     meant, parent = _copy_and_parent(tables, place)
     del parent[place[-1]]
-    return _first_right(_ways_to_remove(split(text), place), meant)
+    return _first_right(_ways_to_remove(_blocks(text), place), meant)
 
 
 def renamed(text: str, place: Place, name: str) -> str:
@@ -84,11 +80,43 @@ def moved_up(text: str, place: Place) -> str:
     for name in (previous, *names[position + 1 :]):
         parent[name] = parent.pop(name)
 
-    blocks = split(text)
+    blocks = _blocks(text)
     own = [block for block in blocks if is_within(block.place, place)]
     others = [block for block in blocks if not is_within(block.place, place)]
     of_previous = positions_within(others, (*place[:-1], previous))
     return _first_right([joined(inserted(others, of_previous[0], own))] if of_previous else [], meant)
+
+
+def _changes(old: Tables, new: Tables, place: Place) -> Iterator[tuple[Place, Any]]:
+    """The values to set for one table to become another, and None for those to remove."""
+    for key in dict.fromkeys([*new, *old]):
+        before, after = old.get(key), new.get(key)
+        if isinstance(before, Mapping) and isinstance(after, Mapping):
+            yield from _changes(before, after, (*place, key))
+        elif repr(before) != repr(after):
+            yield (*place, key), after
+
+
+def _with_changes(text: str, tables: Tables, table: Place, changes: list[tuple[Place, Any]]) -> str:
+    """The text with changes inside a table. If one block holds them all, they are made in one go, for speed."""
+    meant: Any = copy.deepcopy(tables)
+    for place, value in changes:
+        set_in(meant, place, value)
+    needs_header = any(isinstance(value, Mapping) and _gets_header(place) for place, value in changes)
+    if not needs_header:
+        with suppress(InputError):
+            return _first_right(_ways_to_change(_blocks(text), table, changes), meant)
+    for place, value in changes:
+        text = without(text, place) if value is None else with_value(text, place, value)
+    return text
+
+
+def _blocks(text: str) -> list[Block]:
+    return split(text.replace("\N{NO-BREAK SPACE}", " "))  # as the engine reads it; tomlkit would refuse one
+
+
+def _gets_header(place: Place) -> bool:
+    return place[:-1] in _LONG_ENTRIES or place[-1] in _LONG_TABLES
 
 
 def _copy_and_parent(tables: Tables, place: Place) -> tuple[Tables, Any]:
@@ -120,20 +148,25 @@ def _ways_to_set(blocks: list[Block], place: Place, value: Any, *, is_new: bool)
     parent = place[:-1]
     under_parent = positions_within(blocks, parent)
     is_new_table = is_new and isinstance(value, Mapping)
-    if is_new_table and (parent in _LONG_ENTRIES or (place[-1] in _LONG_TABLES and under_parent)):
+    if is_new_table and _gets_header(place) and (under_parent or parent in _LONG_ENTRIES):
         yield _with_block(blocks, Block.of(place, value))
 
-    for position in _holders(blocks, parent):
-        document = tomlkit.parse(blocks[position].text)
-        table = value_at(document, parent)
-        if isinstance(table, dict):
-            _set_key(document, place, tomlkit.value(literal(value)))
-            yield _with_text(blocks, position, document.as_string())
+    yield from _ways_to_change(blocks, parent, [(place, value)])
 
     if is_new_table:
         yield _with_block(blocks, Block.of(place, value))
     elif parent and under_parent:  # the table has no header of its own so far, but only those of tables inside it
         yield joined(inserted(blocks, under_parent[0], [Block.of(parent, {place[-1]: value})]))
+
+
+def _ways_to_change(blocks: list[Block], table: Place, changes: list[tuple[Place, Any]]) -> Iterator[str]:
+    """The text with the changes made in each block that has the keys of their table."""
+    for position in _holders(blocks, table):
+        document = tomlkit.parse(blocks[position].text)
+        if all(isinstance(value_at(document, place[:-1]), dict) for place, _ in changes):
+            for place, value in changes:
+                _set_key(document, place, None if value is None else tomlkit.value(literal(value)))
+            yield _with_text(blocks, position, document.as_string())
 
 
 def _ways_to_remove(blocks: list[Block], place: Place) -> Iterator[str]:
@@ -167,7 +200,7 @@ def _set_key(document: tomlkit.TOMLDocument, place: Place, item: Any) -> None:
         entries = [f"{key_text(name)} = {one.as_string().strip()}" for name, one in items.items() if one is not None]
         _set_key(document, place[:-1], tomlkit.value(f"{{ {', '.join(entries)} }}" if entries else "{}"))
     elif item is None:
-        del table[key]
+        table.pop(key, None)
     elif isinstance(item, Array) and isinstance(table.get(key), Array) and "\n" in table[key].as_string():
         _change_items(table[key], item)
     else:

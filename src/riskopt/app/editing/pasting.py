@@ -1,22 +1,23 @@
 """Cells from a spreadsheet, pasted or uploaded, put into a table.
 
 Cells without a header fill the table from the cell that has the focus, to the right and down. With a header, each
-column goes to the key of its name, and each row to the entry of its name. Either way, no cell is left out
-in silence: one that has no place is refused, and an unknown header becomes a key that the engine then reports.
+column goes to the key of its name, and each row to the entry of its name. Either way, no cell is left out in
+silence: one that has no place is refused, and an unknown header becomes a key that the engine then reports.
 """
 
 import csv
 import io
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from riskopt.app.editing import parts
 from riskopt.app.editing.cells import settled
-from riskopt.app.editing.changes import renamed
-from riskopt.app.editing.entering import entered, with_entry, with_typed
+from riskopt.app.editing.changes import renamed, with_value
+from riskopt.app.editing.entering import change_for, entered, new_entry
 from riskopt.app.editing.grids import Cell, Grid
 from riskopt.app.editing.layout import MAX_ROWS, NAME, PLAIN, SEE_BELOW, place_of_cell
-from riskopt.app.editing.places import Tables, table_at, value_at
+from riskopt.app.editing.places import Tables, set_in, table_at, value_at
 from riskopt.app.editing.shapes import Shape, shape_at
 from riskopt.errors import InputError
 from riskopt.scenario.forms import Place
@@ -27,7 +28,7 @@ from riskopt.tables.numerals import evident_marks, numeral, tidy
 Rows = Sequence[Sequence[str]]
 
 _SPELT_OUT = {"coefficientofvariation": "cov", "meanvalue": "mean"}
-MAX_CELLS = 3_000  # each is a change of its own, and so many take some seconds
+MAX_CELLS = 3_000  # the page waits while they are put in, and so many take a few seconds
 
 
 def pasted(text: str, grid: Grid, row: str, cell: Cell, clipboard: str) -> str:
@@ -36,7 +37,7 @@ def pasted(text: str, grid: Grid, row: str, cell: Cell, clipboard: str) -> str:
         lines = list(csv.reader(io.StringIO(clipboard, newline=""), delimiter="\t"))
     except csv.Error as error:
         raise InputError(f"the pasted cells cannot be read: {error}") from None
-    rows = _with_decimal_points([[tidy(one) for one in line] for line in lines])
+    rows = _with_decimal_points([[" ".join(tidy(one).split()) for one in line] for line in lines])
     while rows and not any(rows[-1]):
         rows.pop()
     if not rows:
@@ -69,15 +70,15 @@ def filled(text: str, table: Place, rows: Rows) -> str:
             raise InputError(f"two {what} are for '{twice[0]}'")
 
     for name, *cells in body:
-        if value_at(parse_toml(text), (*table, name)) is None:
-            text = with_entry(text, table, name)
+        if value_at(tables, (*table, name)) is None:
+            set_in(tables, (*table, name), new_entry(tables, (*table, name)))
         for position, typed in enumerate(cells):
             if position < len(keys) and keys[position]:
                 is_per_cent = unit_of(header[1 + position]) == "%" and "%" not in typed and numeral(typed)
-                text = _with_cell(text, (*table, name), keys[position], f"{typed} %" if is_per_cent else typed)
+                _put(tables, (*table, name), keys[position], f"{typed} %" if is_per_cent else typed)
             elif typed:
                 raise InputError(f"'{typed}', in the row of '{name}', stands in a column without a header")
-    return text
+    return with_value(text, table, table_at(tables, table))
 
 
 def _with_names_first(rows: Rows, tables: Tables, table: Place) -> Rows:
@@ -114,25 +115,31 @@ def _from_cell(text: str, grid: Grid, first_row: int, first_column: str, rows: R
     if first_column == NAME:
         rows = [line for line in rows if any(line)]
 
-    for number, line in enumerate(rows, first_row):
-        cells = dict(zip(keys, line, strict=False))
-        names = list(table_at(parse_toml(text), grid.place))
-        if number >= len(names) and not cells.get(NAME):
+    cells_by_row = [dict(zip(keys, line, strict=False)) for line in rows]
+    old_names = list(table_at(parse_toml(text), grid.place))[first_row:]
+    for old_name, cells in zip(old_names, cells_by_row, strict=False):
+        cells[NAME] = cells.get(NAME) or old_name
+        if cells[NAME] != old_name:
+            text = renamed(text, (*grid.place, old_name), cells[NAME])
+
+    tables = parse_toml(text)
+    for number, cells in enumerate(cells_by_row):
+        entry = (*grid.place, cells.pop(NAME, ""))
+        if not entry[-1]:
             raise InputError("more rows were pasted than the table has. Copy them with their names")
-        name = cells.pop(NAME, "") or names[number]
-        is_new = number >= len(names)
-        text = with_entry(text, grid.place, name) if is_new else renamed(text, (*grid.place, names[number]), name)
+        if number >= len(old_names):
+            set_in(tables, entry, new_entry(tables, entry))
         for key, typed in cells.items():
-            text = _with_cell(text, (*grid.place, name), key, typed)
-    return text
+            _put(tables, entry, key, typed)
+    return with_value(text, grid.place, table_at(tables, grid.place))
 
 
-def _with_cell(text: str, entry: Place, column: str, typed: str) -> str:
-    if place := place_of_cell(parse_toml(text), entry, column):
-        return with_typed(text, place, typed)
-    if typed not in ("", SEE_BELOW):
+def _put(tables: dict[str, Any], entry: Place, column: str, typed: str) -> None:
+    """Change the tables as typing into a cell would."""
+    if place := place_of_cell(tables, entry, column):
+        set_in(tables, *change_for(tables, place, typed))
+    elif typed not in ("", SEE_BELOW):
         raise InputError(f"'{typed}' would stand in a cell of '{entry[-1]}' that cannot be typed into")
-    return text
 
 
 def _check_size(rows: Rows) -> None:

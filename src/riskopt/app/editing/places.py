@@ -22,6 +22,20 @@ def table_at(tables: Tables, place: Place) -> Tables:
     return value if isinstance(value, Mapping) else {}
 
 
+def set_in(tables: dict[str, Any], place: Place, value: Any) -> None:
+    """Put a value at a place, with the tables that lead there, or remove what is there if the value is None."""
+    if value is None and value_at(tables, place) is None:
+        return
+    for key in place[:-1]:
+        if not isinstance(tables.get(key), dict):
+            tables[key] = {}
+        tables = tables[key]
+    if value is None:
+        del tables[place[-1]]
+    else:
+        tables[place[-1]] = value
+
+
 def is_within(place: Place, outer: Place) -> bool:
     """Whether a place is `outer` itself, or lies inside it."""
     return place[: len(outer)] == outer

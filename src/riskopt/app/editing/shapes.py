@@ -17,11 +17,6 @@ Schema = Mapping[str, Any]
 _MAIN_KEYS = ("value", "bounds", "description")
 
 
-@cache
-def _schema() -> Schema:
-    return json_schema()
-
-
 @dataclass(frozen=True)
 class Shape:
     """The values that one place may hold. Without a `schema`, they are numbers and texts."""
@@ -72,6 +67,14 @@ class Shape:
                 return Shape(schema)
         return None
 
+    @cached_property
+    def kinds(self) -> dict[str, "Shape"]:
+        """If the value is a table whose `kind` decides its other keys, the shape for each kind."""
+        return {
+            case["if"]["properties"]["kind"]["const"]: Shape(next(_alternatives_of(case["then"])))
+            for case in self.schema.get("allOf", ())
+        }
+
     @property
     def is_only_a_table(self) -> bool:
         """Whether the value must be a table."""
@@ -92,9 +95,15 @@ class Shape:
         return self.keys.get(key) or self.entry or Shape()
 
 
+@cache
+def _scenario() -> Shape:
+    """The shape of the whole file. It keeps the shapes within it, once they have been asked for."""
+    return Shape(json_schema())
+
+
 def _alternatives_of(schema: Schema) -> Iterator[Schema]:
     if "$ref" in schema:
-        yield from _alternatives_of(_schema()["$defs"][schema["$ref"].rpartition("/")[2]])
+        yield from _alternatives_of(_scenario().schema["$defs"][schema["$ref"].rpartition("/")[2]])
     elif "oneOf" in schema:
         for alternative in schema["oneOf"]:
             yield from _alternatives_of(alternative)
@@ -104,16 +113,15 @@ def _alternatives_of(schema: Schema) -> Iterator[Schema]:
 
 def analysis_kinds() -> dict[str, Shape]:
     """The shape of each kind of analysis. Its `description` says what the analysis does."""
-    cases = _schema()["properties"]["analyses"]["additionalProperties"]["allOf"]
-    return {case["if"]["properties"]["kind"]["const"]: Shape(next(_alternatives_of(case["then"]))) for case in cases}
+    return _scenario().child("analyses").child("any").kinds
 
 
 def shape_at(tables: Tables, place: Place) -> Shape:
     """The shape of a place. That of an analysis depends on its kind."""
-    shape = Shape(_schema())
+    shape = _scenario()
     for depth, key in enumerate(place, 1):
         shape = shape.child(key)
-        if depth == 2 and place[0] == "analyses":
+        if shape.kinds:
             with suppress(InputError):
-                shape = choose(value_at(tables, (*place[:2], "kind")), analysis_kinds(), "kind")
+                shape = choose(value_at(tables, (*place[:depth], "kind")), shape.kinds, "kind")
     return shape

@@ -44,7 +44,9 @@ def _texts(sheet: Sheet, column: int) -> list[str]:
     def text(cell: Any) -> str:
         if sheet.is_missing(cell):
             return ""
-        return repr(cell).removesuffix(".0") if isinstance(cell, float) else settled(tidy(cell), marks)
+        return (
+            repr(cell).removesuffix(".0") if isinstance(cell, float) else settled(" ".join(tidy(cell).split()), marks)
+        )
 
     return [text(cell) for cell in cells]
 
