@@ -102,7 +102,8 @@ class Runs:
             self._notify()
             run.stamps, outcome = await self.process.call(running.run, run.source, run.only)
             if isinstance(outcome, Fault):
-                raise outcome.as_error()
+                run.fault = outcome
+                return
             run.outcome = outcome
             self._notify()
             # The process holds only its last results, so nothing may be awaited before it is asked to draw them.

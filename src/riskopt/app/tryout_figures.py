@@ -48,11 +48,11 @@ class _Axis:
 
     def position(self, beta: float) -> float:
         """In per cent of its length."""
-        return round(float(np.clip(100 * (np.nan_to_num(beta) - self.first) / (self.last - self.first), 0, 100)), 1)
+        on_axis = np.clip(np.nan_to_num(beta), self.first, self.last)
+        return round(float(100 * (on_axis - self.first) / (self.last - self.first)), 1)
 
     def bar(self, figures: GroupFigures, group: int) -> _Bar:
-        indices = np.clip([figures.min_beta, figures.mean_beta, figures.max_beta], self.first, self.last)
-        return _Bar(*map(self.position, indices[:, group]))
+        return _Bar(*(self.position(betas[group]) for betas in (figures.min_beta, figures.mean_beta, figures.max_beta)))
 
 
 def tryout_html(answer: Answer, setup: Setup, target: float | None) -> str:

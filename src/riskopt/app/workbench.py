@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterable, Callable, Coroutine, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,13 @@ _QUESTIONS = ("how-safe", "which-factors", "simpler-code", "keep-or-upgrade", "f
 def questions() -> list[Example]:
     """A small scenario for each of the usual questions."""
     return [Example.at(Path(__file__).with_name("questions") / f"{name}{SCENARIO_ENDING}") for name in _QUESTIONS]
+
+
+@lru_cache(maxsize=1)  # every refresh of every page asks for the same text, as while a slider moves
+def _tables_of(text: str) -> Tables | None:
+    with suppress(InputError):
+        return parse_toml(text)
+    return None
 
 
 class Workbench:
@@ -105,10 +113,8 @@ class Workbench:
 
     @property
     def tables(self) -> Tables | None:
-        """The content of the draft, unless its text is not TOML at the moment."""
-        with suppress(InputError):
-            return parse_toml(self.required_draft.text)
-        return None
+        """The content of the draft, unless its text is not TOML at the moment. It must not be changed."""
+        return _tables_of(self.draft.text) if self.draft else None
 
     @property
     def is_checked(self) -> bool:
@@ -125,7 +131,7 @@ class Workbench:
 
     def open_file(self, name: str | Path) -> None:
         """Open a scenario file."""
-        self._open(Draft.open(self.folder, self.folder.path(name)))
+        self._open(Draft.open(self.folder, Path(name)))
 
     def open_example(self, example: Example) -> None:
         """Open a copy of an example. Only the files that it names are written so far."""

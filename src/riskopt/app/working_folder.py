@@ -15,7 +15,7 @@ from riskopt import limits
 from riskopt.errors import InputError
 from riskopt.report.writing import staging, writing
 from riskopt.scenario.examples import Example, copy_files
-from riskopt.scenario.folder import check_inside
+from riskopt.scenario.folder import check_inside, is_inside
 from riskopt.tables.encoding import read_bytes
 
 SCENARIO_ENDING = ".toml"
@@ -43,7 +43,7 @@ class WorkingFolder:
     def scenarios(self) -> list[str]:
         """The TOML files in the folder, and in those right below it."""
         found = itertools.chain(self.root.glob(f"*{SCENARIO_ENDING}"), self.root.glob(f"[!.]*/*{SCENARIO_ENDING}"))
-        inside = (path for path in found if Path(os.path.realpath(path)).is_relative_to(self.root))
+        inside = (path for path in found if is_inside(self.root, path))
         return sorted(map(self.name_of, itertools.islice(inside, MAX_LISTED)), key=lambda name: ("/" in name, name))
 
     def read(self, path: Path) -> bytes:

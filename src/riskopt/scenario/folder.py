@@ -41,7 +41,12 @@ def check_inside(folder: Path, path: Path, name: str) -> None:
     """Refuse a path that leads out of a folder, by itself or through a link. `name` is what the user called it."""
     if "\0" in str(path):
         raise InputError(f"{name!r} is no name of a file")
+    if not is_inside(folder, path):
+        raise InputError(f"'{name}' lies outside the working folder, {folder}. Copy the file into that folder")
+
+
+def is_inside(folder: Path, path: Path) -> bool:
+    """Whether a path stays in a folder, both as it is written and with its links followed."""
     # The text is looked at first, since merely following a path to another computer makes Windows connect to it.
-    for followed in (os.path.abspath, os.path.realpath):
-        if not Path(followed(path)).is_relative_to(followed(folder)):
-            raise InputError(f"'{name}' lies outside the working folder, {folder}. Copy the file into that folder")
+    ways = os.path.abspath, os.path.realpath
+    return all(Path(followed(path)).is_relative_to(followed(folder)) for followed in ways)

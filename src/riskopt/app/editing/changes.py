@@ -41,8 +41,7 @@ def with_value(text: str, place: Place, value: Any) -> str:
     if isinstance(old, Mapping):
         return with_value(without(text, place), place, value)
 
-    meant, parent = _copy_and_parent(tables, place)
-    parent[place[-1]] = value
+    meant = _changed(tables, [(place, value)])
     return _first_right(_ways_to_set(_blocks(text), place, value, is_new=old is None), meant)
 
 
@@ -51,9 +50,7 @@ def without(text: str, place: Place) -> str:
     tables = parse_toml(text)
     if value_at(tables, place) is None:
         return text
-    meant, parent = _copy_and_parent(tables, place)
-    del parent[place[-1]]
-    return _first_right(_ways_to_remove(_blocks(text), place), meant)
+    return _first_right(_ways_to_remove(_blocks(text), place), _changed(tables, [(place, None)]))
 
 
 def renamed(text: str, place: Place, name: str) -> str:
@@ -99,13 +96,10 @@ def _changes(old: Tables, new: Tables, place: Place) -> Iterator[tuple[Place, An
 
 def _with_changes(text: str, tables: Tables, table: Place, changes: list[tuple[Place, Any]]) -> str:
     """The text with changes inside a table. If one block holds them all, they are made in one go, for speed."""
-    meant: Any = copy.deepcopy(tables)
-    for place, value in changes:
-        set_in(meant, place, value)
     needs_header = any(isinstance(value, Mapping) and _gets_header(place) for place, value in changes)
     if not needs_header:
         with suppress(InputError):
-            return _first_right(_ways_to_change(_blocks(text), table, changes), meant)
+            return _first_right(_ways_to_change(_blocks(text), table, changes), _changed(tables, changes))
     for place, value in changes:
         text = without(text, place) if value is None else with_value(text, place, value)
     return text
@@ -117,6 +111,14 @@ def _blocks(text: str) -> list[Block]:
 
 def _gets_header(place: Place) -> bool:
     return place[:-1] in _LONG_ENTRIES or place[-1] in _LONG_TABLES
+
+
+def _changed(tables: Tables, changes: list[tuple[Place, Any]]) -> Tables:
+    """A copy of the tables with the changes made, which is what a new text must read as."""
+    changed = copy.deepcopy(dict(tables))
+    for place, value in changes:
+        set_in(changed, place, value)
+    return changed
 
 
 def _copy_and_parent(tables: Tables, place: Place) -> tuple[Tables, Any]:

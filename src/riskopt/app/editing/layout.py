@@ -145,7 +145,7 @@ class Layout:
         )
         for name in written:
             for key in keys:
-                if entry.child(key).holds_tables and isinstance(value_at(written, (name, key)), Mapping):
+                if _has_own_table(self.tables, (*place, name, key)):
                     yield from self._table((*place, name, key), f"{parts.heading(key)} of {name}")
 
     def _column_keys(self, place: Place, entry: Shape) -> list[str]:
@@ -205,11 +205,14 @@ def place_of_cell(tables: Tables, entry: Place, column: str) -> Place | None:
 
     An entry that is plain, as a constant may be, stands in the column of its main key.
     """
-    shape = shape_at(tables, entry)
+    place = (*entry, column)
     if not isinstance(value_at(tables, entry), Mapping):
-        return entry if column == (shape.main_key or PLAIN) else (*entry, column)
-    has_own_table = shape.child(column).holds_tables and isinstance(value_at(tables, (*entry, column)), Mapping)
-    return None if column == PLAIN or has_own_table else (*entry, column)
+        return entry if column == (shape_at(tables, entry).main_key or PLAIN) else place
+    return None if column == PLAIN or _has_own_table(tables, place) else place
+
+
+def _has_own_table(tables: Tables, place: Place) -> bool:
+    return isinstance(value_at(tables, place), Mapping) and shape_at(tables, place).holds_tables
 
 
 def typeset_formula(text: str) -> str:

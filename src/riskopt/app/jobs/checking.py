@@ -95,10 +95,9 @@ def _class_of_one(source: DraftSource, tables: Tables, name: str, kept: Sequence
     variable = table_at(tables, ("variables", name))
     alone = {key: tables[key] for key in kept if key in tables}
     alone |= {"format": FORMAT, "limit_states": {"margin of the picture": name}}
-    alone["variables"] = {name: {key: value for key, value in variable.items() if key != "fractile_of"}}
-    if "fractile_of" in variable:  # which needs other variables, so the characteristic value is not known here
-        alone["variables"][name].pop("fractile", None)
-        alone["variables"][name].pop("fractile_period", None)
+    # A fractile of a product needs the other variables, so the characteristic value is then not known here.
+    left_out = ("fractile_of", "fractile", "fractile_period") if "fractile_of" in variable else ()
+    alone["variables"] = {name: {key: value for key, value in variable.items() if key not in left_out}}
     alone["analyses"] = {key: one for key, one in table_at(tables, ("analyses",)).items() if key == variable.get("fit")}
     folder = ScenarioFolder(source.path.parent, source.within)
     spec = read_spec(alone, Surroundings.of(folder, without_prose(tables), allow_python=False))

@@ -11,7 +11,7 @@ from riskopt.codes.factors import flat
 from riskopt.errors import RiskoptError
 from riskopt.progress import tracked
 from riskopt.report import style
-from riskopt.report.content import Plot, Section
+from riskopt.report.content import Plot
 from riskopt.report.document import Document, document
 from riskopt.report.html import report_page, svg_address
 from riskopt.report.outputs import REPORT, RESULTS, WORKBOOK, results_json
@@ -20,7 +20,7 @@ from riskopt.report.workbook import workbook
 from riskopt.scenario.run import run_scenario
 from riskopt.scenario.study import Study
 
-_undrawn: list[tuple[Document, list[Section]]] = []  # the run that waits for its figures, and its order on the page
+_undrawn: list[tuple[Document, Sequence[str]]] = []  # the run that waits for its figures, and what it was asked for
 
 
 @dataclass(frozen=True)
@@ -76,17 +76,14 @@ def run(source: DraftSource, only: Sequence[str]) -> tuple[Stamps, Outcome | Fau
     except RiskoptError as error:
         return stamps, Fault.of(error)
     content = document(study)
-    asked_for_first = sorted(content.analyses, key=lambda section: section.name not in only)
-    _undrawn.append((content, asked_for_first))
+    _undrawn.append((content, only))
     blanks = {key: _blank(plot) for key, plot in _plots(content).items()}
-    return stamps, Outcome(
-        _sections(content, asked_for_first, blanks), _answers(study), study.warnings, _proposals(study)
-    )
+    return stamps, Outcome(_sections(content, only, blanks), _answers(study), study.warnings, _proposals(study))
 
 
 def draw() -> Drawn:
     """Draw the figures of the last run, and make its files."""
-    content, analyses = _undrawn.pop()
+    content, only = _undrawn.pop()
     plots = tracked(_plots(content).items(), "Drawing the figures")
     drawings = {key: style.render(plot, ["svg"])["svg"] for key, plot in plots}
     files = {
@@ -94,7 +91,7 @@ def draw() -> Drawn:
         WORKBOOK: workbook(content),
         RESULTS: results_json(content.study).encode(),
     }
-    return Drawn(_sections(content, analyses, drawings), files)
+    return Drawn(_sections(content, only, drawings), files)
 
 
 def _plots(content: Document) -> dict[tuple[str, str], Plot]:
@@ -107,7 +104,8 @@ def _blank(plot: Plot) -> bytes:
     return f'<svg xmlns="http://www.w3.org/2000/svg" {box} style="background: #f4f4f4"/>'.encode()
 
 
-def _sections(content: Document, analyses: list[Section], drawings: Mapping[tuple[str, str], bytes]) -> str:
+def _sections(content: Document, only: Sequence[str], drawings: Mapping[tuple[str, str], bytes]) -> str:
+    analyses = sorted(content.analyses, key=lambda section: section.name not in only)  # those asked for come first
     images = {key: svg_address(svg) for key, svg in drawings.items()}
     return filled_template(
         "results.html", document=content, analyses=analyses, notation=content.notation, images=images

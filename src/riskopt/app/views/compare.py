@@ -48,8 +48,9 @@ class CompareView(View):
         for name, run in chosen:
             if run.outcome and run.outcome.warnings:
                 words(f"'{name}' has {count_of_warnings(run)}. Read on before you use its numbers.", classes="warning")
+        tables = parse_toml(first.source.text), parse_toml(second.source.text)
         with block("side-by-side"):
-            if inputs := [*_different_inputs(first, second), *self._different_files(first, second)]:
+            if inputs := [*differences(*tables), *self._different_files(first, second)]:
                 escaped_html(table_html("The inputs that differ", ["Input", *names], inputs, naming=3))
             else:
                 words("The two runs have the same inputs.")
@@ -79,10 +80,6 @@ class CompareView(View):
         for path in {**stamps[0], **stamps[1]}:
             if stamps[0].get(path) != stamps[1].get(path):
                 yield [f"The file {path.name}", *(str(of_run.get(path) or LEFT_OUT) for of_run in stamps)]
-
-
-def _different_inputs(first: Run, second: Run) -> list[tuple[str, str, str]]:
-    return [*differences(parse_toml(first.source.text), parse_toml(second.source.text))]
 
 
 def _answers(first: Run, second: Run) -> Iterator[list[str]]:

@@ -33,7 +33,7 @@ class Grids(ui.element, component="grids.js"):
         super().__init__()
         self._frame = frame
         self._workbench = frame.workbench
-        self._part = ""
+        self._grids: list[Grid] = []  # as they are shown, which is after every change
         self.props.update(grids=[], entries_done=0, message="", endings=",".join(DATA_ENDINGS))
         self.props["folding_actions"] = [Action.MORE, Action.FEWER]
         self.props["upload_actions"] = [Action.FILL_FROM_FILE, Action.STATE_FROM_FILE]
@@ -46,8 +46,8 @@ class Grids(ui.element, component="grids.js"):
 
     def show(self, part: str) -> None:
         """Show a part as it is now."""
-        self._part = part
-        grids = [asdict(grid) for grid in self._grids()]
+        self._grids = self._laid_out(part)
+        grids = [asdict(grid) for grid in self._grids]
         message = NOT_TOML if self._workbench.tables is None else ""
         if (grids, message) != (self.props["grids"], self.props["message"]):
             self.props.update(grids=grids, message=message)
@@ -56,12 +56,12 @@ class Grids(ui.element, component="grids.js"):
         """Give the focus to the cell that has the error, or else to the first at a place."""
         self.run_method("reveal", place)
 
-    def _grids(self) -> list[Grid]:
+    def _laid_out(self, part: str) -> list[Grid]:
         workbench = self._workbench
         tables, fault = workbench.tables, workbench.fault or Fault((), "")
         if tables is None:
             return []
-        grids = Layout(tables, workbench.unfolded, fault.place, fault.cause).of_part(self._part)
+        grids = Layout(tables, workbench.unfolded, fault.place, fault.cause).of_part(part)
         findings = workbench.findings or Findings(workbench.source)
         for grid in list(grids):
             if grid.place == ("variables",):
@@ -71,7 +71,7 @@ class Grids(ui.element, component="grids.js"):
         return grids
 
     def _grid_and_cell(self, event: dict[str, Any]) -> tuple[Grid, Cell]:
-        for grid in self._grids():
+        for grid in self._grids:
             if list(grid.place) == event["place"] and (cell := grid.cell(event["row"], event["column"])):
                 return grid, cell
         raise InputError("that cell is no longer there")
@@ -130,7 +130,7 @@ class Grids(ui.element, component="grids.js"):
         return self._workbench.folder.path(self._workbench.required_draft.path.with_name(plain_file_name(name)))
 
     async def _fill_from_file(self, place: Place, path: Path) -> None:
-        [grid] = [grid for grid in self._grids() if grid.place == place]
+        [grid] = [grid for grid in self._grids if grid.place == place]
         with self._while_unchanged():
             rows, notes = await self._workbench.checker.call(sheets.read_cells, path, [one.key for one in grid.columns])
         self._workbench.edit(pasting.filled(self._draft_text, place, rows))

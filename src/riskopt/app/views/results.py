@@ -29,7 +29,6 @@ class RunPanel:
     """A run's sections of the report, with the buttons to keep it and to download its files."""
 
     def __init__(self, frame: Frame, current: Callable[[], Run | None], while_empty: str) -> None:
-        self._frame = frame
         self._workbench = frame.workbench
         self._current = current
         self._while_empty = while_empty

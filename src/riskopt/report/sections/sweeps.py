@@ -36,7 +36,6 @@ if TYPE_CHECKING:
 
 Levels: TypeAlias = Mapping[str, Sequence[float]]  # the values that each constant takes
 
-BREAK_EVEN = "break-even of"  # a code, in a comparison
 MAX_OUTPUTS = 6  # the numbers of an answer that get plots of their own; the table has them all
 MAX_LINES = 12  # more cannot be told apart
 MAX_BARS = 15  # of a tornado plot, whose lower bars are the shortest
@@ -88,10 +87,13 @@ def _outputs(result: Runs) -> dict[str, Array]:
 
 
 def _answer_of(result: Result) -> dict[str, float]:
-    """A result's headline. A comparison's gains the price of each code, which is all that the costs move in it."""
+    return result.headline | _prices_in(result)
+
+
+def _prices_in(result: Result) -> dict[str, float]:
+    """The price of each code in a comparison. Its headline lacks them, though they are all that the costs move."""
     codes = result.codes if isinstance(result, Comparison) else {}
-    prices = {f"{BREAK_EVEN} {name}": code.break_even for name, code in codes.items() if code.break_even is not None}
-    return result.headline | prices
+    return {f"break-even of {name}": code.break_even for name, code in codes.items() if code.break_even is not None}
 
 
 def _output_name(key: str, result: Result | None = None) -> str:
@@ -169,7 +171,8 @@ def answer_cells(result: Result) -> dict[str, Cell]:
 def _plots_along_one(result: Runs, constant: str, levels: Sequence[float], outputs: Mapping[str, Array]) -> list[Plot]:
     """A line for each number of the answer. A varied target gets a plot of each design variable too."""
     first = result.runs[0].result
-    prices = {key: values for key, values in outputs.items() if key.startswith(BREAK_EVEN)}
+    priced = {key for run in result.runs for key in _prices_in(run.result)}
+    prices = {key: values for key, values in outputs.items() if key in priced}
     outputs = {key: values for key, values in outputs.items() if key not in prices}  # which have another unit
     if isinstance(first, TargetTable):
         y_label = "β_t"
